@@ -1,0 +1,7 @@
+"""Data-generating processes, by the names that `dgp.type` takes."""
+
+BUILT_IN = {
+    "polynomial": "cprsim.dgp.polynomial.Polynomial",
+    "global_trends": "cprsim.dgp.global_trends.GlobalTrends",
+    "three_way": "cprsim.dgp.three_way.ThreeWay",
+}

@@ -1,0 +1,123 @@
+"""What a data-generating process is, and the random streams that feed it."""
+
+import dataclasses
+import functools
+import zlib
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cprsim.errors import InputError, require
+from cprsim.numerics.normals import fill_normals
+from cprsim.sample import Array, Batch, Layout, Sample
+
+MOST_OBSERVATIONS = 10_000_000  # in one sample
+
+
+class DGP:
+    """Subclass this as a dataclass, give it the true slopes as `beta`, and write `draw`.
+
+    Every field can be a grid axis. With one regressor, `beta` belongs to x, x^2, and so on;
+    with several, to one power each, unless a field `degree` lists their degrees.
+    """
+
+    beta: Sequence[float]
+
+    def draw(self, rng: np.random.Generator) -> Sample:
+        """One sample. All its randomness must come from `rng`."""
+        raise InputError(f"{type(self).__name__} needs a method draw(self, rng).")
+
+    def _shape(self) -> tuple[int, ...]:
+        """(T, N, M). Cells of one shape get the same random numbers."""
+        sizes = (getattr(self, name, 1) for name in "TNM")
+        return tuple(size if isinstance(size, int) and size > 0 else 1 for size in sizes)
+
+    def _rng(self, seed: int, replication: int) -> np.random.Generator:
+        return np.random.default_rng(
+            np.random.SeedSequence(seed, spawn_key=(*self._shape(), replication))
+        )
+
+    def _batch(self, seed: int, start: int, stop: int, shocks: dict[Hashable, Array]) -> Batch:
+        """Replications start, ..., stop - 1. `shocks` is shared by the cells of one shape."""
+        samples: dict[int, Sample] = {}
+        failures = {}
+        for index in range(stop - start):
+            try:
+                samples[index] = self.draw(self._rng(seed, start + index))
+            except InputError:
+                raise
+            except Exception as error:
+                failures[index] = f"{type(error).__name__} in draw: {error}"
+        name = type(self).__name__
+        require(
+            all(isinstance(sample, Sample) for sample in samples.values()),
+            f"{name}.draw must return a cprsim.Sample(y, x).",
+        )
+        require(
+            len({sample.x.shape for sample in samples.values()}) <= 1,
+            f"{name}.draw must return samples of one shape within a cell.",
+        )
+        filler = next(iter(samples.values()), Sample([0.0], [0.0]))
+        drawn = [samples.get(index, filler) for index in range(stop - start)]
+        batch = Batch.of(drawn, self._degrees(filler.x.shape[2]))
+        batch.failures = failures
+        return batch
+
+    def _degrees(self, regressors: int) -> tuple[int, ...]:
+        default = np.size(self.beta) if regressors == 1 else [1] * regressors
+        return tuple(np.atleast_1d(getattr(self, "degree", default)).tolist())
+
+
+@dataclasses.dataclass(frozen=True)
+class CompiledDGP(DGP):
+    """A built-in process: a kernel that turns standard normals into a batch."""
+
+    T: int = 100
+    N: int = 1
+
+    def __post_init__(self) -> None:
+        for name in "TNM":
+            size = getattr(self, name, 1)
+            require(size >= 1, f"{name} must be at least 1, not {size}.")
+        require(len(self.beta) > 0, "'dgp.beta' needs at least one coefficient.")
+        size = self.layout.units * self.T
+        require(
+            size <= MOST_OBSERVATIONS,
+            f"T={self.T:,} with {self.layout.units:,} units gives {size:,} observations a sample. "
+            f"The limit is {MOST_OBSERVATIONS:,}.",
+        )
+
+    @property
+    def layout(self) -> Layout:
+        raise NotImplementedError
+
+    @property
+    def normals(self) -> int:
+        """How many normals one sample takes."""
+        raise NotImplementedError
+
+    def assemble(self, normals: Array) -> Batch:
+        raise NotImplementedError
+
+    def identity(self) -> dict[str, Any]:
+        """The parameters that determine the samples. Cells that agree in them share their draws."""
+        return dataclasses.asdict(self)
+
+    @classmethod
+    def superseded(cls, given: set[str]) -> set[str]:
+        """The parameters that do nothing once these are given."""
+        return set()
+
+    def _batch(self, seed: int, start: int, stop: int, shocks: dict[Hashable, Array]) -> Batch:
+        if self.normals not in shocks:
+            shocks[self.normals] = np.empty((stop - start, self.normals))
+            key = _stream_key(seed, type(self).__name__, self._shape())
+            fill_normals(key, start, shocks[self.normals])
+        return self.assemble(shocks[self.normals])
+
+
+@functools.lru_cache(maxsize=256)
+def _stream_key(seed: int, process: str, shape: tuple[int, ...]) -> Array:
+    sequence = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(process.encode()), *shape))
+    return sequence.generate_state(3, np.uint64)

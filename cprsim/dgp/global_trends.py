@@ -1,0 +1,98 @@
+"""The process of Bai, Kao and Ng, section 5."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cprsim.dgp.base import CompiledDGP
+from cprsim.errors import require
+from cprsim.numerics.jit import kernel
+from cprsim.sample import Array, Batch, Layout
+
+
+@dataclass(frozen=True)
+class GlobalTrends(CompiledDGP):
+    """y_it = beta x_it + c lambda_i F_t + u_it, with random walks x and F that start at zero.
+
+    The innovations of (u_it, x_it, F_t) have unit variances and the correlations of equation
+    (21); lambda_i is N(2, 1), afresh in each replication; u is AR(1) with coefficient `rho`.
+    With `factor="correlated"`, as the paper describes, one innovation of F is correlated with
+    those of every unit. Its tables fit `"independent"`, where sigma31 and sigma32 do nothing.
+    """
+
+    N: int = 20
+    beta: tuple[float, ...] = (2.0,)
+    c: float = 5.0
+    sigma21: float = 0.2
+    sigma31: float = 0.8
+    sigma32: float = 0.4
+    rho: float = 0.0
+    factor: Literal["correlated", "independent"] = "correlated"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(len(self.beta) == 1, "'dgp.beta' takes one coefficient in this process.")
+        require(abs(self.rho) <= 1, f"rho = {self.rho} makes the errors explosive.")
+        s21, s31, s32 = self.correlations
+        require(
+            max(abs(self.sigma21), abs(self.sigma31), abs(self.sigma32)) < 1
+            and (s21 - s31 * s32) ** 2 < (1 - s31**2) * (1 - s32**2),
+            f"sigma21={self.sigma21}, sigma31={self.sigma31} and sigma32={self.sigma32} do not "
+            "form a positive definite correlation matrix.",
+        )
+
+    @property
+    def correlations(self) -> tuple[float, float, float]:
+        if self.factor == "independent":
+            return self.sigma21, 0.0, 0.0
+        return self.sigma21, self.sigma31, self.sigma32
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.N, self.T, (1,), True)
+
+    @property
+    def normals(self) -> int:
+        return self.T + self.N * (2 * self.T + 1)
+
+    def identity(self) -> dict[str, Any]:
+        _, s31, s32 = self.correlations
+        return super().identity() | {"sigma31": s31, "sigma32": s32}
+
+    def assemble(self, normals: Array) -> Batch:
+        count = len(normals)
+        y, x = np.empty((count, self.N, self.T)), np.empty((count, self.N, 1, self.T))
+        factors = normals[:, None, : self.T].cumsum(-1)
+        _simulate(normals, factors, self.correlations, self.beta[0], self.c, self.rho, y, x)
+        return Batch(y, x, (1,), np.zeros((count, self.N, 1)), factors=factors)
+
+
+@kernel
+def _simulate(
+    normals: Array,
+    factors: Array,
+    correlations: tuple[float, float, float],
+    beta: float,
+    c: float,
+    rho: float,
+    y: Array,
+    x: Array,
+) -> None:
+    count, units, periods = y.shape
+    s21, s31, s32 = correlations
+    x_own = (1 - s32**2) ** 0.5  # the Cholesky factor of (eta, epsilon, u)
+    u_on_x = (s21 - s31 * s32) / x_own
+    u_own = (1 - s31**2 - u_on_x**2) ** 0.5
+    for r in range(count):
+        eta, factor = normals[r], factors[r, 0]
+        for i in range(units):
+            start = periods + i * (2 * periods + 1)
+            loading = c * (2 + normals[r, start])
+            first, second = normals[r, start + 1 :], normals[r, start + 1 + periods :]
+            u = walk = 0.0
+            for t in range(periods):
+                walk += s32 * eta[t] + x_own * first[t]
+                u = rho * u + (s31 * eta[t] + u_on_x * first[t] + u_own * second[t])
+                x[r, i, 0, t] = walk
+                y[r, i, t] = beta * walk + loading * factor[t] + u

@@ -1,0 +1,74 @@
+"""A process for the model of Melo, León and Saboyá, whose paper has no simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cprsim.dgp.base import CompiledDGP
+from cprsim.errors import require
+from cprsim.numerics.jit import kernel
+from cprsim.sample import Array, Batch, Layout
+
+
+@dataclass(frozen=True)
+class ThreeWay(CompiledDGP):
+    """Their equation (1): y_ijt = a_i + a_j + (l_i + l_j) t + theta_t + beta'x_ijt + u_ijt.
+
+    The regressors and theta are standard random walks. u is AR(1) with coefficient `rho`, and its
+    innovation has correlation `endogeneity` with the sum of theirs. The effects a are standard
+    normal, and the slopes l normal with s.d. `trend_sd`. M = 1 gives an N x T panel.
+    """
+
+    N: int = 10
+    M: int = 10
+    beta: tuple[float, ...] = (1.0,)
+    rho: float = 0.3
+    endogeneity: float = 0.5
+    trend_sd: float = 0.1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(abs(self.rho) <= 1, f"rho = {self.rho} makes the errors explosive.")
+        require(
+            abs(self.endogeneity) < 1, "'endogeneity' is a correlation: keep it inside (-1, 1)."
+        )
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.N * self.M, self.T, (1,) * len(self.beta), True, self.M)
+
+    @property
+    def normals(self) -> int:
+        return self.T + 2 * (self.N + self.M) + self.N * self.M * self.T * (len(self.beta) + 1)
+
+    def assemble(self, normals: Array) -> Batch:
+        count, pairs, regressors = len(normals), self.N * self.M, len(self.beta)
+        cuts = np.cumsum([self.T, 2 * self.N, 2 * self.M])
+        common, first, second, shocks = np.split(normals, cuts, axis=1)
+        effects = first.reshape(count, -1, 1, 2) + second.reshape(count, 1, -1, 2)
+        effects = effects.reshape(count, pairs, 2)
+        y = effects[..., 1:] * (self.trend_sd * np.arange(1, self.T + 1))
+        y += effects[..., :1]
+        y += common.cumsum(1)[:, None]
+        x = np.empty((count, pairs, regressors, self.T))
+        shocks = shocks.reshape(count, pairs, -1, self.T)
+        _add_relation(shocks, np.array(self.beta), self.rho, self.endogeneity, y, x)
+        return Batch(y, x, (1,) * regressors, np.zeros(x.shape[:3]), self.M)
+
+
+@kernel
+def _add_relation(
+    shocks: Array, beta: Array, rho: float, endogeneity: float, y: Array, x: Array
+) -> None:
+    """Fill x, and add beta'x + u to y."""
+    own, shared = (1 - endogeneity**2) ** 0.5, endogeneity / len(beta) ** 0.5
+    for r in range(y.shape[0]):
+        for i in range(y.shape[1]):
+            u = 0.0
+            for t in range(y.shape[2]):
+                u = rho * u + own * shocks[r, i, len(beta), t]
+                for k in range(len(beta)):
+                    u += shared * shocks[r, i, k, t]
+                    x[r, i, k, t] = shocks[r, i, k, t] + (x[r, i, k, t - 1] if t else 0.0)
+                    y[r, i, t] += beta[k] * x[r, i, k, t]
+                y[r, i, t] += u

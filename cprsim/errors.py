@@ -1,0 +1,28 @@
+"""The error that bad input raises, and the pieces of its messages."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something that the user can put right. The message names the cause and the remedy."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
+    """An error for a name that is not among the choices, with the nearest one."""
+    known = {str(choice).casefold(): str(choice) for choice in choices}
+    near = difflib.get_close_matches(str(name).casefold(), known, n=1)
+    hint = f" Did you mean '{known[near[0]]}'?" if near else ""
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {listing(known.values(), 20)}.")
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise InputError(message)

@@ -1,0 +1,1 @@
+"""Array-only compiled code that the estimators and processes share."""

@@ -1,0 +1,71 @@
+"""Leading principal components by subspace iteration, which can start from the last answer."""
+
+import math
+
+import numpy as np
+
+from cprsim.numerics.jit import helper, leaf
+from cprsim.numerics.solve import orthonormalise
+from cprsim.numerics.vectors import add, assign, clear, dot
+from cprsim.sample import COLLINEAR, NOT_CONVERGED, OK, Array
+
+MOST_SWEEPS = 5000
+
+
+def first_guess(count: int, rank: int, periods: int) -> Array:
+    """(count, rank, T): smooth waves, roughened so that no data are orthogonal to them."""
+    time = np.arange(periods) + 0.5
+    waves = np.sin(np.pi * (np.arange(rank)[:, None] + 0.5) * time / periods)
+    return np.tile(np.linalg.qr((waves + 0.01 * np.sin(time**2)).T)[0].T, (count, 1, 1))
+
+
+@helper
+def leading_components(w: Array, factors: Array, loadings: Array, tolerance: float) -> int:
+    """Move orthonormal `factors` (r, T) to the leading eigenvectors of w'w, for w (N, T).
+
+    Fills orthonormal `loadings` (r, N) for which loadings @ w spans the factors. Returns a status.
+    """
+    rank = len(factors)
+    image, mixing, gap = np.empty_like(factors), np.empty((rank, rank)), np.empty(w.shape[1])
+    for _ in range(MOST_SWEEPS):
+        _sweep(w, factors, loadings, image)
+        if not orthonormalise(image, mixing):
+            return COLLINEAR
+        moved = 0.0
+        for a in range(rank):
+            assign(gap, image[a], 0.0)
+            for b in range(rank):
+                add(gap, -dot(factors[b], image[a]), factors[b])
+            moved += dot(gap, gap)
+        for a in range(rank):
+            assign(factors[a], image[a], 0.0)
+        if math.sqrt(moved) <= tolerance:
+            break
+    if not orthonormalise(loadings, mixing):
+        return COLLINEAR
+    return OK if math.sqrt(moved) <= tolerance else NOT_CONVERGED
+
+
+@leaf
+def _sweep(w: Array, factors: Array, loadings: Array, image: Array) -> None:
+    """loadings = factors w' and image = loadings w, in one pass over w."""
+    for a in range(len(factors)):
+        clear(image[a])
+        for i in range(len(w)):
+            loadings[a, i] = dot(w[i], factors[a])
+            add(image[a], loadings[a, i], w[i])
+
+
+@leaf
+def along_time(w: Array, series: Array, out: Array) -> None:
+    """out (N,) = w series."""
+    for i in range(len(w)):
+        out[i] = dot(series, w[i])
+
+
+@leaf
+def along_units(weights: Array, w: Array, out: Array) -> None:
+    """out (T,) = weights w."""
+    clear(out)
+    for i in range(len(w)):
+        add(out, weights[i], w[i])

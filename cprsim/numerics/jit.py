@@ -1,0 +1,45 @@
+"""How kernels are compiled and cached."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from cprsim.files import cache_folder
+from cprsim.sources import module_fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# These two flags let sums vectorise. Full fastmath would also assume that nothing is NaN.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    Numba notices an edit only in the function's own file. The cache folder is therefore named
+    after every file that the function's module imports.
+    """
+    root = cache_folder()
+    if root is None:
+        return cast(Function, numba.njit(function, nogil=True, **_OPTIONS))
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / "kernels" / module_fingerprint(function.__module__))
+    try:
+        return cast(Function, numba.njit(function, nogil=True, cache=True, **_OPTIONS))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def leaf(function: Function) -> Function:
+    """Compile a helper of kernels. It cannot allocate, and its slices need no reference counts."""
+    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def helper(function: Function) -> Function:
+    """Compile a helper of kernels that allocates."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))

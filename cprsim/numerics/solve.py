@@ -1,0 +1,178 @@
+"""Least squares and small symmetric systems. A singular one is reported, never patched up."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cprsim.numerics.jit import kernel, leaf
+from cprsim.numerics.vectors import add, assign, clear, dot, rescale
+from cprsim.sample import Array
+
+# A column is collinear once less than this share of its length is left. Both tests are relative
+# to the column itself, so they do not depend on units.
+COLLINEAR_LENGTH = 1e-10
+SINGULAR_PIVOT = 1e-11
+
+
+@leaf
+def orthonormalise(rows: Array, mixing: Array) -> bool:
+    """Modified Gram-Schmidt in place on rows (P, T). False if they are collinear.
+
+    Afterwards new row j = sum_i mixing[j, i] old row i, so (Z'Z)^-1 = mixing' mixing.
+    """
+    for j in range(len(rows)):
+        row, weights = rows[j], mixing[j]
+        clear(weights)
+        weights[j] = 1.0
+        removed = 0.0
+        for i in range(j):
+            overlap = dot(rows[i], row)
+            add(row, -overlap, rows[i])
+            for k in range(i + 1):
+                weights[k] -= overlap * mixing[i, k]
+            removed += overlap * overlap
+        left = dot(row, row)
+        if not COLLINEAR_LENGTH**2 * removed < left < math.inf:
+            return False
+        rescale(row, 1 / math.sqrt(left))
+        rescale(weights[: j + 1], 1 / math.sqrt(left))
+    return True
+
+
+@leaf
+def project_out(basis: Array, series: Array, coordinates: Array) -> None:
+    """Turn `series` into its residual on orthonormal rows, and keep what was removed."""
+    for j in range(len(basis)):
+        coordinates[j] = dot(basis[j], series)
+        add(series, -coordinates[j], basis[j])
+
+
+@leaf
+def invert(matrix: Array, size: int) -> bool:
+    """Invert in place the leading block of a positive definite matrix. False if it is singular."""
+    for k in range(size):
+        # Gauss-Jordan, given up when a step would cancel a later pivot.
+        pivot = matrix[k, k]
+        if not 0 < pivot < math.inf:
+            return False
+        for j in range(k + 1, size):
+            if (
+                not matrix[j, j] - matrix[j, k] * matrix[k, j] / pivot
+                > SINGULAR_PIVOT * matrix[j, j]
+            ):
+                return False
+        matrix[k, k] = 1.0
+        for j in range(size):
+            matrix[k, j] /= pivot
+        for i in range(size):
+            if i != k:
+                factor, matrix[i, k] = matrix[i, k], 0.0
+                for j in range(size):
+                    matrix[i, j] -= factor * matrix[k, j]
+    return True
+
+
+@leaf
+def sandwich(bread: Array, meat: Array, scale: float, out: Array) -> None:
+    """out = scale bread meat bread', on the leading blocks of out's size."""
+    size = len(out)
+    for a in range(size):
+        for b in range(a + 1):
+            entry = 0.0
+            for i in range(size):
+                for j in range(size):
+                    entry += bread[a, i] * meat[i, j] * bread[b, j]
+            out[a, b] = out[b, a] = scale * entry
+
+
+@leaf
+def endogeneity(omega: Array, delta: Array, g: Array, delta_plus: Array, work: Array) -> float:
+    """The fully modified corrections of a system (u, v) with K columns in v.
+
+    Fills g = Omega_vv^-1 Omega_vu and Delta+ = Delta_vu - Delta_vv g, and returns
+    omega_u.v = Omega_uu - Omega_uv g, or NaN if Omega_vv is singular. `work` is (K, K).
+    """
+    size = len(g)
+    for a in range(size):
+        for b in range(size):
+            work[a, b] = omega[a + 1, b + 1]
+    if not invert(work, size):
+        return math.nan
+    for a in range(size):
+        g[a] = dot(work[a, :size], omega[0, 1:])
+    for a in range(size):
+        delta_plus[a] = delta[a + 1, 0] - dot(g, delta[a + 1, 1:])
+    return omega[0, 0] - dot(g, omega[0, 1:])
+
+
+@kernel
+def corrections(omega: Array, delta: Array) -> tuple[Array, Array, Array]:
+    """`endogeneity` for each of B systems: g (B, K), Delta+ (B, K) and omega_u.v (B,)."""
+    count, size = len(omega), omega.shape[1] - 1
+    g, delta_plus = np.zeros((count, size)), np.zeros((count, size))
+    conditional, work = np.empty(count), np.empty((size, size))
+    for i in range(count):
+        conditional[i] = endogeneity(omega[i], delta[i], g[i], delta_plus[i], work)
+    return g, delta_plus, conditional
+
+
+@kernel
+def inverses(matrices: Array) -> Array:
+    """The inverse of each positive definite matrix in (B, P, P); NaN for a singular one."""
+    result = matrices.copy()
+    for i in range(len(result)):
+        if not invert(result[i], result.shape[1]):
+            for j in range(result.shape[1]):
+                assign(result[i, j], result[i, j], math.nan)
+    return result
+
+
+class LeastSquares(NamedTuple):
+    """Regressions of y (..., T) on rows (..., P, T). Collinear ones are NaN."""
+
+    basis: Array  # (..., P, T), orthonormal
+    mixing: Array  # (..., P, P): basis = mixing @ rows
+    coordinates: Array  # (..., P): basis @ y
+    residuals: Array  # (..., T)
+    solved: Array  # (...)
+
+    @property
+    def coefficients(self) -> Array:
+        return (self.mixing * self.coordinates[..., None]).sum(-2)
+
+    @property
+    def bread(self) -> Array:
+        """(Z'Z)^-1."""
+        return self.mixing.mT @ self.mixing
+
+
+@kernel
+def _regress(rows: Array, y: Array, mixing: Array, coordinates: Array, solved: Array) -> None:
+    for i in range(len(rows)):
+        solved[i] = orthonormalise(rows[i], mixing[i])
+        project_out(rows[i], y[i], coordinates[i])
+        if not solved[i]:
+            assign(y[i], y[i], math.nan)
+            assign(coordinates[i], coordinates[i], math.nan)
+
+
+def least_squares(rows: Array, y: Array) -> LeastSquares:
+    """Regress y (..., T) on rows (..., P, T). Contiguous `rows` are overwritten by the basis."""
+    *outer, size, periods = rows.shape
+    fit = LeastSquares(
+        np.ascontiguousarray(rows),
+        np.zeros((*outer, size, size)),
+        np.empty((*outer, size)),
+        np.array(y, order="C"),
+        np.empty(outer, bool),
+    )
+    count = fit.solved.size
+    _regress(
+        fit.basis.reshape(count, size, periods),
+        fit.residuals.reshape(count, periods),
+        fit.mixing.reshape(count, size, size),
+        fit.coordinates.reshape(count, size),
+        fit.solved.reshape(count),
+    )
+    return fit

@@ -1,0 +1,44 @@
+"""Small data sets, and a way to call one estimator on them."""
+
+from importlib import import_module
+
+import numpy as np
+
+from cprsim.estimators import BUILT_IN
+from cprsim.options import build
+from cprsim.sample import Batch, Sample
+
+
+def estimator(name, **options):
+    module, cls = BUILT_IN[name].rsplit(".", 1)
+    return build(getattr(import_module(module), cls), options)
+
+
+def estimate(name, y, x, x0=None, observed=None, **options):
+    """The coefficients, covariance and details for one sample."""
+    sample = Sample(y, x, x0, observed)
+    batch = Batch.of([sample], (1,) * sample.x.shape[2])
+    batch.detailed = True
+    result = estimator(name, **options)._estimate(batch)
+    assert result.status[0] == 0
+    details = {key: value[0] for key, value in result.details.items()}
+    return result.coefficients[0], result.covariance[0], details
+
+
+def cointegrated(rng, *shape, regressors=1):
+    """y (..., T) and x (..., T, K) with endogenous, serially correlated errors."""
+    v = rng.standard_normal((*shape, regressors))
+    u = rng.standard_normal(shape) + 0.5 * v.sum(-1)
+    for t in range(1, shape[-1]):
+        u[..., t] += 0.4 * u[..., t - 1]
+    x = v.cumsum(-2)
+    return 1 + 2 * x.sum(-1) + u, x
+
+
+def close(ours, theirs, tolerance=1e-8):
+    np.testing.assert_allclose(ours, theirs, rtol=tolerance, atol=0)
+
+
+def close_covariance(ours, theirs, tolerance=1e-8):
+    scale = np.sqrt(np.outer(np.diag(theirs), np.diag(theirs)))
+    np.testing.assert_allclose(ours / scale, theirs / scale, rtol=0, atol=tolerance)

@@ -1,0 +1,84 @@
+from fractions import Fraction
+
+import naive
+import numpy as np
+import pytest
+from helpers import close, close_covariance, estimate, estimator
+from scipy import stats
+
+from cprsim.numerics.long_run import autocovariances, long_runs
+from cprsim.numerics.normals import fill_normals
+from cprsim.numerics.solve import inverses, least_squares
+
+
+def window(periods=100, **options):
+    return estimator("fmols", **options).window(periods)
+
+
+@pytest.mark.parametrize("kernel", ["bartlett", "parzen", "qs"])
+@pytest.mark.parametrize("rule", ["andrews", "newey_west", 0.5, 1, 2, 6.5, 180, 5000])
+@pytest.mark.parametrize("periods,columns", [(30, 1), (120, 2), (300, 3)])
+def test_long_run_covariance_equals_the_formula(rng, kernel, rule, periods, columns):
+    noise = rng.standard_normal((periods + 1, columns))
+    eta = 0.3 + noise[1:] + 0.6 * noise[:-1, ::-1]
+    for flag in (False, True):
+        options = {"kernel": kernel, "bandwidth": rule, "demean": flag}
+        options["round_up"] = flag and isinstance(rule, str)
+        omega, delta, m = long_runs(eta.T, window(**options))
+        expected = naive.long_run(eta, kernel, rule, options["round_up"], flag)
+        for ours, theirs in zip((omega, delta, m), expected, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("kernel", ["bartlett", "parzen", "qs"])
+def test_delta_vu_sums_v_times_later_u(rng, kernel):
+    v = rng.standard_normal(20_001)
+    delta = long_runs(np.array([v[:-1], v[1:]]), window(kernel=kernel, bandwidth=20))[1]
+    assert delta[1, 0] > 0.85 and abs(delta[0, 1]) < 0.1
+
+
+def test_nw_t_rule():
+    assert [window(t, bandwidth="nw_t")[2] for t in (100, 200, 500, 1000)] == [4, 4, 5, 6]
+
+
+def test_autocovariances(rng):
+    e = rng.standard_normal(37)
+    np.testing.assert_allclose(autocovariances(e), np.correlate(e, e, "full")[36:], atol=1e-12)
+
+
+def test_least_squares_and_its_refusal_of_collinear_rows(rng):
+    rows, y = rng.standard_normal((2, 3, 40)), rng.standard_normal((2, 40))
+    rows[1, 2] = 1e7 * rows[1, 0] - rows[1, 1]
+    fit = least_squares(rows.copy(), y)
+    close(fit.coefficients[0], np.linalg.lstsq(rows[0].T, y[0], rcond=None)[0])
+    close_covariance(fit.bread[0], np.linalg.inv(rows[0] @ rows[0].T))
+    assert fit.solved.tolist() == [True, False] and np.isnan(fit.coefficients[1]).all()
+    assert np.isnan(inverses(np.ones((1, 2, 2)))).all()
+
+
+@pytest.mark.parametrize("level,step", [(10, 0.02), (0, 3)])
+def test_cubic_is_accurate_against_exact_arithmetic(rng, level, step):
+    x = level + step * rng.standard_normal(150).cumsum()
+    y = 5 * x - 3 * x**2 + 0.3 * x**3 + rng.standard_normal(150)
+    z = np.array(
+        [[Fraction(v) ** p for p in range(4)] + [Fraction(w)] for v, w in zip(x, y, strict=True)]
+    )
+    system = z[:, :4].T @ z
+    for k in range(4):
+        system[k] /= system[k, k]
+        for i in set(range(4)) - {k}:
+            system[i] -= system[i, k] * system[k]
+    exact = system[:, 4].astype(float)
+    close(estimate("ols", y, x, degree=3)[0], exact, 1e-9)
+    close(estimate("pooled_ols", y[None], x[None], x0=0, degree=3)[0], exact[1:], 1e-9)
+
+
+def test_normals_are_normal_and_streams_unrelated():
+    out = np.empty((2000, 2000))
+    fill_normals(np.array([1, 2, 3], np.uint64), 0, out)
+    edges = np.r_[-np.inf, -4, -3.654, np.linspace(-3.5, 3.5, 141), 3.654, 4, np.inf]
+    expected = out.size * np.diff(stats.norm.cdf(edges))
+    assert stats.chisquare(np.histogram(out, edges)[0], expected).pvalue > 1e-3
+    for a, b in ((out[1:], out[:-1]), (out[:, 1:], out[:, :-1]), (out[1:] ** 2, out[:-1] ** 2)):
+        assert abs(np.corrcoef(a.ravel(), b.ravel())[0, 1]) < 4 / 2000
+    assert stats.kstest(out[:, 0], "norm").pvalue > 1e-3
