@@ -15,12 +15,13 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
+def unknown(kind: str, name: object, choices: Iterable[object], remedy: str = "") -> InputError:
     """An error for a name that is not among the choices, with the nearest one."""
     known = {str(choice).casefold(): str(choice) for choice in choices}
     near = difflib.get_close_matches(str(name).casefold(), known, n=1)
     hint = f" Did you mean '{known[near[0]]}'?" if near else ""
-    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {listing(known.values(), 20)}.")
+    remedy = remedy or f"Choose from: {listing(known.values(), 25)}."
+    return InputError(f"Unknown {kind} '{name}'.{hint} {remedy}")
 
 
 def require(condition: object, message: str) -> None:

@@ -30,6 +30,18 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         ) from error
 
 
+def require_writable(*folders: Path) -> None:
+    for folder in folders:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            message = (
+                f"Cannot write to {folder}: {error.strerror}. Choose another place with out=DIR."
+            )
+            raise InputError(message) from error
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The first writable place for compiled kernels and critical values, if there is one."""

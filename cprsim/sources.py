@@ -14,8 +14,8 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:16]
 
 
-def fingerprint(path: Path, root: Path) -> str:
-    """A digest of a Python file and of every file under `root` that it imports, at any depth."""
+def imported_files(path: Path, root: Path, within: Path) -> dict[Path, bytes]:
+    """A Python file and all that it imports from `root` and that lies `within`, with their text."""
     sources: dict[Path, bytes] = {}
     waiting = [path]
     while waiting:
@@ -26,14 +26,20 @@ def fingerprint(path: Path, root: Path) -> str:
         for level, name in _imports(sources[file]):
             stem = (file.parents[level - 1] if level else root).joinpath(*name.split("."))
             candidates = (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
-            waiting += [c for c in candidates if c.is_file() and c != PACKAGE / "__init__.py"]
+            inside = [c for c in candidates if c.is_relative_to(within) and c.is_file()]
+            waiting += [c for c in inside if c != PACKAGE / "__init__.py"]
+    return sources
+
+
+def fingerprint(sources: dict[Path, bytes]) -> str:
     return digest(*sorted(hashlib.sha256(source).hexdigest() for source in sources.values()))
 
 
 @functools.cache
 def module_fingerprint(module: str) -> str:
-    """The fingerprint of one of cprsim's own modules."""
-    return fingerprint(PACKAGE.parent / f"{module.replace('.', '/')}.py", PACKAGE.parent)
+    """The fingerprint of one of cprsim's own modules and of all that it imports."""
+    path = PACKAGE.parent / f"{module.replace('.', '/')}.py"
+    return fingerprint(imported_files(path, PACKAGE.parent, PACKAGE))
 
 
 @functools.cache

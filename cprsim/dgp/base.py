@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import zlib
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -63,6 +64,11 @@ class DGP:
         batch = Batch.of(drawn, self._degrees(filler.x.shape[2]))
         batch.failures = failures
         return batch
+
+    def _drawn_degrees(self) -> tuple[int, ...]:
+        """The degrees of the samples, which only a draw can tell."""
+        batches = (self._batch(0, rep, rep + 1, {}) for rep in itertools.count())
+        return next(batch.degrees for batch in batches if not batch.failures)
 
     def _degrees(self, regressors: int) -> tuple[int, ...]:
         default = np.size(self.beta) if regressors == 1 else [1] * regressors

@@ -51,7 +51,7 @@ class ThreeWay(CompiledDGP):
         y += effects[..., :1]
         y += common.cumsum(1)[:, None]
         x = np.empty((count, pairs, regressors, self.T))
-        shocks = shocks.reshape(count, pairs, -1, self.T)
+        shocks = np.ascontiguousarray(shocks).reshape(count, pairs, -1, self.T)
         _add_relation(shocks, np.array(self.beta), self.rho, self.endogeneity, y, x)
         return Batch(y, x, (1,) * regressors, np.zeros(x.shape[:3]), self.M)
 

@@ -55,19 +55,20 @@ def integrated_regression(
 
 
 def adjusted_autocovariances(
-    batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool
+    batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool, first_residual: bool
 ) -> Array:
-    """(R, T - 1): the autocovariances, over T, of the differences of the residuals in (23)."""
+    """(R, T): the autocovariances, over T, of the differences of the residuals in (23)."""
     _, _, fit, tail_sums = batch.share(integrated_regression, degrees, terms, from_first)
     regressors = np.concatenate([fit.basis, tail_sums.cumsum(-1)], axis=1)
     adjusted = least_squares(regressors, fit.residuals).residuals
-    return autocovariances(np.diff(adjusted)) / adjusted.shape[-1]
+    steps = np.diff(adjusted, prepend=0.0 if first_residual else adjusted[:, :1])
+    return autocovariances(steps) / adjusted.shape[-1]
 
 
 @functools.lru_cache(maxsize=128)
 def fixed_b_weights(kernel: str, b: float, periods: int) -> Array:
-    """(T - 1,): the weights that turn those autocovariances into omega*, with M = bT."""
-    weights = 2 * lag_weights(KERNELS[kernel], b * periods, periods - 1)
+    """(T,): the weights that turn those autocovariances into omega*, with M = bT."""
+    weights = 2 * lag_weights(KERNELS[kernel], b * periods, periods)
     weights[0] = 1.0
     return weights
 
@@ -78,6 +79,7 @@ class IMOLS(CompiledEstimator):
 
     With `b`, omega comes from the adjusted residuals with M = bT, and tests are fixed-b.
     "auto" is max(0.02, M/T rounded down to a multiple of 0.02) for the M that `bandwidth` gives.
+    `first_residual` counts the first adjusted residual as a difference from zero.
 
     The regression holds x_t - x_0. Where x_0 is unknown it is taken as zero, as in the paper, so
     the estimate depends on the origin of x. `origin="first"` takes x_1 instead and does not.
@@ -88,6 +90,7 @@ class IMOLS(CompiledEstimator):
 
     b: Literal["auto"] | float | None = None
     origin: Literal["zero", "first"] = "zero"
+    first_residual: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -122,9 +125,8 @@ class IMOLS(CompiledEstimator):
                 b = np.full(count, self.b)
             values, which = np.unique(b, return_inverse=True)
             weights = np.array([fixed_b_weights(self.kernel, value, periods) for value in values])
-            omega = np.einsum(
-                "rj,rj->r", batch.share(adjusted_autocovariances, *model), weights[which]
-            )
+            products = batch.share(adjusted_autocovariances, *model, self.first_residual)
+            omega = np.einsum("rj,rj->r", products, weights[which])
             bandwidth = b * periods
         details = {"bandwidth": bandwidth, "omega": omega}
         covariance = omega[:, None, None] * shape

@@ -1,0 +1,24 @@
+# @package _global_
+title: "Bai, Kao and Ng: the default estimators on the design as described, with AR(1) errors"
+draws: bai_kao_ng
+reps: 1000
+dgp: {type: global_trends}
+grid:
+  N: [20]
+  T: [60, 240]
+  rho: [0, 0.4]
+methods:
+  lsdv: {label: LSDV}
+  cup: {label: Cup}
+  two_step_fm: {label: 2sFM}
+  cupbc: {label: CupBC}
+  cupfm: {label: CupFM}
+  lsfm: {label: LSFM}
+  cupbc_tables: {type: cupbc, label: CupBC tables, conventions: tables}
+  cupfm_tables: {type: cupfm, label: CupFM tables, conventions: tables}
+table:
+  show:
+    - {metric: bias, target: beta1, scale: 100}
+    - {metric: sd, target: beta1}
+    - {metric: size, target: beta1}
+  rows: [T, rho]

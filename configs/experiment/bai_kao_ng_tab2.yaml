@@ -1,0 +1,12 @@
+# @package _global_
+defaults:
+  - /study: bai_kao_ng
+title: "Bai, Kao and Ng, Table 2: bias (x 100) and s.d. of the estimators for different n and T"
+grid: {N: [20, 40, 60, 120], c: [5, 10], sigma21: [0.2], sigma31: [0.8]}
+table:
+  show:
+    - {metric: bias, target: beta1, scale: 100}
+    - {metric: sd, target: beta1}
+  rows: [N, T]
+  columns: [c, method]
+published: {table: bai_kao_ng_tab2}

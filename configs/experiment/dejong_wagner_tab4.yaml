@@ -1,0 +1,10 @@
+# @package _global_
+defaults:
+  - /study: dejong_wagner
+title: "de Jong and Wagner, Table 4: RMSE (x 10,000) of the estimators of beta2"
+hide: [fmols_standard]
+table:
+  show: {metric: rmse, target: beta2, scale: 10000}
+  rows: [T, rho]
+  columns: [N, method]
+published: {table: dejong_wagner_tab4}

@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - /study: frondel_fixed_b
+title: "Frondel et al., Figure 16: size-corrected power of fixed-b t-tests for beta1 (Bartlett, T = 500, rho = 0.6)"
+grid: {T: [500], rho: [0.6]}
+common: {kernel: bartlett}
+figure: {show: {metric: power, target: beta1}, lines: b}

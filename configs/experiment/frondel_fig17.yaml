@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - /study: frondel_fixed_b
+title: "Frondel et al., Figure 17: size-corrected power of fixed-b t-tests for beta2 (Bartlett, T = 100, rho = 0.6)"
+grid: {T: [100], rho: [0.6]}
+common: {kernel: bartlett}
+figure: {show: {metric: power, target: beta2}, lines: b}

@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - /study: frondel_fixed_b
+title: "Frondel et al., Figure 21: size-corrected power of fixed-b Wald tests (QS, T = 200, rho = 0.6)"
+grid: {T: [200], rho: [0.6]}
+common: {kernel: qs}
+figure: {show: {metric: power, target: joint}, lines: b}

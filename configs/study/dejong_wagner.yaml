@@ -1,0 +1,15 @@
+# @package _global_
+draws: dejong_wagner
+reps: 5000
+dgp: {type: polynomial, beta: [5, -3, 0.3], slope: 1}
+grid:
+  T: [50, 100, 200]
+  N: [10, 25, 50, 100]
+  rho: [0, 0.3, 0.6, 0.8]
+common: {effects: two_way, round_up: true}
+methods:
+  ols: {type: pooled_ols, label: OLS}
+  mols: {type: pooled_mols, label: M-OLS}
+  fmols: {type: pooled_fmols, label: FM, variance: sandwich}
+  fmols_standard: {type: pooled_fmols, label: FM-std}
+alternatives: {end: [5.08, -2.996, 0.3002]}

@@ -1,0 +1,114 @@
+"""Choose a subcommand, and turn what goes wrong into a few plain lines.
+
+Each subcommand is imported when it is called, so that help and the list answer at once.
+"""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from importlib import import_module
+
+from cprsim import __version__
+from cprsim.errors import InputError, unknown
+
+HELP = """\
+cprsim: Monte Carlo studies and estimation for cointegrating polynomial regressions.
+
+Reproduce a table or a figure
+  cprsim list                           the experiments
+  cprsim experiment=NAME [KEY=VALUE ...]
+
+    reps=R                              replications (the paper's number by default)
+    precision=E                         instead: run until each Monte Carlo error is below E
+    'grid.T=[50,70]'                    any values of T, N, rho or another parameter
+    seed=S  n_jobs=J  out=DIR           0, all usable cores and ./results by default
+    table.mcse=true                     print each entry's Monte Carlo error
+
+Use your own data
+  cprsim fit FILE --y COL --x COL ...   estimates, turning points and plots
+  cprsim test FILE --test NAME ...      cointegration and unit-root tests
+  cprsim fit example --y co2 --x gdp --unit country --time year --log --degree 2
+
+Run your own study
+  cprsim new NAME                       write a config and NumPy classes to edit
+  cprsim experiment=NAME shard=3/16     one share of the work, counted from 0
+  cprsim experiment=NAME backend=dask   on a Dask cluster (backend.address=tcp://HOST:PORT)
+  cprsim --multirun experiment=NAME seed=1,2,3 [hydra/launcher=submitit_slurm]
+  cprsim status [DIR]                   what is done, failed and missing
+  cprsim replay DIR KEY REP             run a failed replication again
+
+A run keeps every finished block, so the same command continues after an interruption.
+Each subcommand has its own --help."""
+
+SUBCOMMANDS = {
+    "list": "studies.list_experiments",
+    "new": "studies.new",
+    "status": "studies.status",
+    "replay": "studies.replay",
+    "fit": "data.fit",
+    "test": "data.test",
+}
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which is how a scheduler ends a job."""
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
+def _dispatch(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else "help"
+    if first in SUBCOMMANDS:
+        target, arguments = SUBCOMMANDS[first], arguments[1:]
+    elif first == "help" or {"-h", "--help"} & set(arguments):
+        print(HELP)
+        return 0
+    elif first == "--version":
+        print(f"cprsim {__version__}")
+        return 0
+    elif {"-m", "--multirun"} & set(arguments):
+        target = "sweep.sweep"
+    elif first.isalpha():
+        raise unknown("command", first, SUBCOMMANDS, "See cprsim --help.")
+    else:
+        target = "studies.run"
+    module, function = target.split(".")
+    return int(getattr(import_module(f"cprsim.cli.{module}"), function)(arguments))
+
+
+def guarded(command: Callable[[list[str]], int], arguments: list[str]) -> int:
+    """The exit status of a command: 2 for bad input, and the shell's usual ones for signals."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
+        try:
+            status = command(arguments)
+            sys.stdout.flush()
+            return status
+        except SystemExit as stop:  # argparse's way to finish
+            return stop.code if isinstance(stop.code, int) else 1
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except (InputError, OSError) as error:
+            message, status = f"Error: {error}", 2
+        except MemoryError:
+            message, status = "Error: out of memory. Use a smaller sample or fewer n_jobs.", 2
+        except KeyboardInterrupt as stop:
+            message = "Stopped. Finished blocks are kept: the same command continues the run."
+            status = 143 if isinstance(stop, Terminated) else 130
+    print(message, file=sys.stderr)
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Our matrices are small, and a pool of BLAS threads would only spin while NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
+    return guarded(_dispatch, list(sys.argv[1:] if arguments is None else arguments))

@@ -1,0 +1,96 @@
+"""`--multirun`: Hydra's launchers run one job for each combination of values."""
+
+import functools
+import os
+import re
+import sys
+from pathlib import Path
+from unittest import mock
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from cprsim.cli import studies
+from cprsim.cli.main import guarded
+from cprsim.errors import InputError, require
+from cprsim.experiment import catalogue, compose
+from cprsim.experiment.config import Request
+from cprsim.experiment.simulated import Simulation
+from cprsim.sources import digest
+
+_HOW = {"experiment", "shard", "out", "tag"}  # these need no folder of their own
+
+
+def _job(cwd: str, fixed: list[str], choices: list[list[str]], config: DictConfig) -> None:
+    """Hydra's config for the job only says which choice of each swept key is this job's."""
+    chosen = [options[config[f"choice{i}"]] for i, options in enumerate(choices)]
+    os.chdir(cwd)
+    if status := guarded(studies.run, _overrides(fixed, chosen)):
+        raise InputError(f"Job {HydraConfig.get().job.num} ended with status {status}.")
+
+
+def _overrides(fixed: list[str], chosen: list[str]) -> list[str]:
+    """Each job gets a tag, which names its own folder of results."""
+    label = ",".join(text for text in chosen if text.partition("=")[0] not in _HOW)
+    if not label:
+        return [*fixed, *chosen]
+    given = [text.removeprefix("tag=") for text in (*fixed, *chosen) if text.startswith("tag=")]
+    label = ",".join([*given[-1:], label])
+    tag = re.sub(r"[^\w.,=+-]+", "", label).lstrip(".,=+-")[:150]
+    tag += "" if tag == label else f"-{digest(label)[:6]}"
+    return [*fixed, *chosen, f"tag={compose.quoted(tag)}"]
+
+
+def sweep(arguments: list[str]) -> int:
+    fixed, choices, launcher = [], [], []
+    for text in (argument for argument in arguments if argument not in ("-m", "--multirun")):
+        override = compose.parse(text)
+        key = override.key_or_group
+        if re.match(r"hydra[./]", key):
+            launcher.append(text)
+        elif override.is_sweep_override():
+            require(override.is_discrete_sweep(), f"'{text}' must list its values, or be a range.")
+            values = dict.fromkeys(override.sweep_string_iterator())
+            choices.append([f"{key}={value}" for value in values])
+            require(values, f"'{text}' has no values.")
+        else:
+            fixed.append(text)
+    # A mistake should show now and not in the queue, so each value is tried once.
+    firsts = [options[0] for options in choices]
+    trials = [
+        [*firsts[:i], o, *firsts[i + 1 :]]
+        for i, options in enumerate(choices)
+        for o in options[1:20]
+    ]
+    for chosen in [*trials, firsts]:
+        request = Request.of(_overrides(fixed, chosen), Path.cwd())
+        if request.config.application is None:
+            Simulation(request)
+
+    logs = (
+        compose.quoted(str(request.out / "multirun"))[:-1]
+        + f"/${{now:%Y%m%d-%H%M%S}}-{os.getpid()}'"
+    )
+    numbers = [f"+choice{i}=range({len(options)})" for i, options in enumerate(choices)]
+    argv = ["cprsim", "--multirun", f"hydra.sweep.dir={logs}", *launcher, *numbers]
+    job = functools.partial(_job, str(Path.cwd()), fixed, choices)
+
+    def task(config: DictConfig) -> None:
+        job(config)
+
+    try:
+        with (
+            mock.patch.object(sys, "argv", argv),
+            mock.patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+        ):
+            hydra.main(str(catalogue.CONFIGS), "sweep", version_base="1.3")(task)()
+    except (HydraException, OmegaConfBaseException, RuntimeError) as error:
+        hint = (
+            " The submitit launchers come with 'cprsim[slurm]'." if "submitit" in str(error) else ""
+        )
+        cause = " ".join(str(error).strip().splitlines()[:2])
+        raise InputError(f"The sweep failed: {cause}{hint} See also `cprsim status`.") from error
+    return 0

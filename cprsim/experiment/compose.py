@@ -1,0 +1,125 @@
+"""Compose a config with Hydra, leaving Hydra's global state as it was."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cprsim.errors import InputError, require, unknown
+from cprsim.experiment import catalogue
+from cprsim.text import decode
+
+LARGEST_CONFIG = 1_000_000  # bytes
+
+
+def parse(override: str) -> Override:
+    if "=" not in override and not override.startswith("~"):
+        hint = f"experiment={override}" if override in catalogue.bundled() else "key=value"
+        raise InputError(f"Cannot understand '{override}'. Write {hint}, or see cprsim --help.")
+    parser = OverridesParser.create()
+    key, _, value = override.partition("=")
+    if (
+        key in ("out", "data", "experiment")
+        and value
+        and value[0] not in "'\""
+        and "," not in value
+    ):
+        override = f"{key}={quoted(value)}"  # a path may hold anything, and is always text
+    try:
+        return parser.parse_overrides([override])[0]
+    except HydraException as error:
+        raise InputError(
+            f"Cannot understand '{override}'. Write key=value, with lists as [1,2] and quotes "
+            "around text that has special characters."
+        ) from error
+
+
+def quoted(text: str) -> str:
+    """Text as a value in Hydra's override grammar."""
+    escaped = re.sub(r"(\\*)(\$\{)", r"\1\1\\\2", text)
+    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + m[2].replace("'", r"\'"), escaped) + "'"
+
+
+def resolve(overrides: Sequence[str], folder: Path) -> tuple[Path, dict[str, Any]]:
+    """The experiment's file and its settings. Whether the keys exist is the schema's to say."""
+    name, passed = None, []
+    for text in overrides:
+        override = parse(text)
+        key = override.key_or_group
+        require(
+            not override.is_sweep_override(),
+            f"'{text}' has several values. Write a list as {key}=[a,b], or add --multirun for "
+            "one run each.",
+        )
+        require(not re.match(r"hydra[./]", key), f"'{text}' has no effect without --multirun.")
+        if key == "experiment":
+            name = str(override.value())
+        elif key == "backend":
+            choices = sorted(path.stem for path in (catalogue.CONFIGS / "backend").glob("*.yaml"))
+            if override.value() not in choices:
+                raise unknown("backend", override.value(), choices)
+            passed += [f"backend={override.value()}", f"++backend.name={override.value()}"]
+        else:
+            line = str(override.input_line)
+            passed.append(line if override.is_delete() else f"++{line.lstrip('+')}")
+    require(name, "Name an experiment, as in experiment=dejong_wagner_tab5. See `cprsim list`.")
+    path = catalogue.locate(str(name), folder)
+    return path, _compose(path, passed)
+
+
+def _compose(path: Path, overrides: list[str]) -> dict[str, Any]:
+    theirs = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        option = path.stem
+        if path.parent != catalogue.CONFIGS / "experiment":
+            option = "_from_file"
+            ConfigStore.instance().store(option, _read(path), "experiment", package="_global_")
+        with initialize_config_dir(str(catalogue.CONFIGS), version_base="1.3"):
+            composed = compose("config", [f"experiment={option}", *overrides])
+        return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+    except InputError:
+        raise
+    except MissingConfigException as error:
+        studies = sorted(study.stem for study in (catalogue.CONFIGS / "study").glob("*.yaml"))
+        raise InputError(
+            f"{path.name} builds on '{error.missing_cfg_file}', which does not exist. Under "
+            f"'defaults' write '- /study: NAME' with one of: {', '.join(studies)}."
+        ) from error
+    except (HydraException, OmegaConfBaseException, ValueError, TypeError, RecursionError) as error:
+        cause = str(error.__cause__ or error).strip() or type(error).__name__
+        context = str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"In {path.name}: {' '.join(dict.fromkeys([context, cause.splitlines()[0]]))}"
+        ) from error
+    finally:
+        GlobalHydra.instance().hydra = theirs
+
+
+def _read(path: Path) -> DictConfig:
+    require(path.stat().st_size <= LARGEST_CONFIG, f"{path} is too large to be a config.")
+    try:
+        text = decode(path.read_bytes())[0]
+        text = re.sub(r"[ \t]+$", "", text.replace("\xa0", " "), flags=re.MULTILINE)
+        require(
+            isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode),
+            f"{path} must hold 'key: value' lines. `cprsim new NAME` writes an example.",
+        )
+        settings = OmegaConf.create(text)
+    except (yaml.YAMLError, UnicodeError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f", line {mark.line + 1}," if mark else ""
+        problem = getattr(error, "problem", error)
+        raise InputError(f"{path}{place} is not valid YAML: {problem}.") from error
+    assert isinstance(settings, DictConfig)
+    return settings

@@ -1,0 +1,177 @@
+"""An experiment's folder of results: how it is written, and how it is read."""
+
+import functools
+import io
+import json
+import os
+import platform
+import sys
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import yaml
+
+from cprsim import __version__
+from cprsim.errors import InputError, require, unknown
+from cprsim.files import write_atomically
+from cprsim.report.sheet import Sheet
+from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, number_columns, require_readable
+from cprsim.simulation.store import Store
+from cprsim.text import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PROVENANCE, REQUEST = "provenance.json", "request.json"
+
+
+def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+        version = content["format_version"]
+    except (ValueError, KeyError, TypeError) as error:
+        if damaged_ok:
+            return {}
+        raise InputError(f"{path} is damaged. Run the experiment again to rewrite it.") from error
+    require_readable(version, path)
+    return dict(content)
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    write_atomically(
+        path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n"
+    )
+
+
+def _parquet(records: list[dict[str, Any]]) -> bytes:
+    """A column that mixes text and numbers becomes text."""
+    columns = {}
+    for name in dict.fromkeys(name for record in records for name in record):
+        values = [record.get(name) for record in records]
+        kinds = {type(value) for value in values} - {type(None)}
+        if len(kinds) > 1 and not all(issubclass(k, int | float) and k is not bool for k in kinds):
+            values = [None if value is None else plain(value) for value in values]
+        columns[name] = values
+    table = pa.table(columns, metadata={"cprsim": json.dumps({"format_version": FORMAT_VERSION})})
+    pq.write_table(table, content := io.BytesIO())
+    return content.getvalue()
+
+
+def write_results(
+    folder: Path,
+    tables: Mapping[str, list[dict[str, Any]]],
+    sheet: Sheet,
+    figures: Mapping[str, bytes],
+    settings: Mapping[str, Any],
+    provenance: Mapping[str, Any],
+) -> "Results":
+    """The provenance goes first and comes back last: a folder that has it is whole."""
+    files: dict[str, bytes | str] = {f"{name}.parquet": _parquet(t) for name, t in tables.items()}
+    files |= {"table.txt": sheet.plain() + "\n", "table.md": sheet.markdown()}
+    files |= {
+        "table.tex": sheet.latex(),
+        "config.yaml": yaml.safe_dump(dict(settings), sort_keys=False),
+    }
+    files |= figures
+    for name in (PROVENANCE, "figure.png", "figure.pdf"):
+        (folder / name).unlink(missing_ok=True)
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+    versions = {"cprsim": __version__, "python": platform.python_version()}
+    versions |= {name: sys.modules[name].__version__ for name in ("numpy", "numba", "pyarrow")}
+    write_json(folder / PROVENANCE, {"versions": versions, **provenance})
+    return Results(folder)
+
+
+class Results:
+    """A finished experiment. Printing it shows its table.
+
+    `summary` is the data frame of metrics, `draws()` gives every replication, and `provenance`
+    and `config` say how they came about.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.provenance = read_json(folder / PROVENANCE)
+        # Read now, since a later run of the same experiment replaces the files.
+        self._files = {
+            name: (folder / name).read_bytes()
+            for name in ("summary.parquet", "index.parquet", "table.txt", "config.yaml")
+            if name != "index.parquet" or "draws" in self.provenance
+        }
+
+    def __repr__(self) -> str:
+        return self._files["table.txt"].decode().rstrip()
+
+    def _frame(self, name: str) -> "pd.DataFrame":
+        try:
+            return pq.ParquetFile(io.BytesIO(self._files[name])).read().to_pandas()
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(
+                f"{self.folder / name} is damaged. Run the experiment again."
+            ) from error
+
+    @functools.cached_property
+    def summary(self) -> "pd.DataFrame":
+        return self._frame("summary.parquet")
+
+    @functools.cached_property
+    def config(self) -> dict[str, Any]:
+        return dict(yaml.safe_load(self._files["config.yaml"]))
+
+    def draws(self, **where: Any) -> "pd.DataFrame":
+        """One row a replication, for the cells and methods chosen as in `draws(T=50, method="ols")`."""
+        import pandas as pd
+
+        require("draws" in self.provenance, "An application has no draws.")
+        index = self._frame("index.parquet")
+        for column, wanted in where.items():
+            if column not in index:
+                raise unknown("column", column, index.columns)
+            index = index[
+                index[column].isin(wanted if isinstance(wanted, list | tuple) else [wanted])
+            ]
+        require(len(index), f"No draws match {where}.")
+        folder = Path(os.path.normpath(self.folder / self.provenance["draws"]))
+        store, counts = Store(folder), index.groupby("key")["reps"].max().to_dict()
+        lost = InputError(f"Draws are missing from {folder}, or damaged. Run the experiment again.")
+        if any(store.gaps(key, 0, count) for key, count in counts.items()):
+            raise lost
+        try:
+            stored = store.read(counts)
+        except Damaged as error:
+            raise lost from error
+        frames = []
+        for labels in index.to_dict("records"):
+            draws, reps = stored[labels.pop("key")], labels.pop("reps")
+            slopes, covariances = number_columns(len(draws.beta))
+            columns = {"rep": range(len(draws.status)), "status": draws.status}
+            columns["message"] = pd.Series(draws.messages, index=columns["rep"], dtype="string")
+            columns |= dict(
+                zip(slopes + covariances, [*draws.beta, *draws.covariance], strict=True)
+            )
+            if pd.isna(labels.get("b")):  # a sweep or an axis called b keeps its column
+                columns["b"] = draws.b
+            frames.append(pd.DataFrame(labels | columns).iloc[:reps])
+        return pd.concat(frames, ignore_index=True)
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open an experiment's results, as in `load("results/dejong_wagner_tab5")`."""
+    path = Path(folder).expanduser()
+    if not (path / PROVENANCE).is_file():
+        require(
+            not (path / REQUEST).is_file(), f"The run in {path} is incomplete. See `cprsim status`."
+        )
+        inside = sorted(str(file.parent) for file in path.glob(f"*/{PROVENANCE}"))
+        hint = f" Results are in: {', '.join(inside[:8])}." if inside else ""
+        raise InputError(f"{path} holds no results.{hint}")
+    results = Results(path)
+    if (path / REQUEST).is_file() and read_json(path / REQUEST)["run"] != results.provenance["run"]:
+        message = f"A later run in {path} is incomplete. These are the results of the one before."
+        warnings.warn(message, stacklevel=2)
+    return results

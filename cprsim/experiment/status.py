@@ -1,0 +1,97 @@
+"""Look into runs that were started earlier: how far they are, and why a replication failed."""
+
+import traceback
+from pathlib import Path
+
+import numpy as np
+
+from cprsim.errors import InputError, require
+from cprsim.experiment.config import Request
+from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
+from cprsim.experiment.simulated import Simulation, describe_failures, finishing_command, short_path
+from cprsim.simulation import plan, worker
+from cprsim.simulation.draws import collect
+from cprsim.text import plain
+
+
+def started_runs(folder: Path) -> list[Path]:
+    """The experiments' folders at or below `folder`."""
+    files = [file for depth in range(3) for file in sorted(folder.glob("*/" * depth + REQUEST))]
+    return [file.parent for file in files]
+
+
+def last_request(folder: Path) -> Request:
+    """What was last asked for in an experiment's folder, with today's config and code."""
+    require((folder / REQUEST).is_file(), f"No run was started in {folder}.")
+    asked, folder = read_json(folder / REQUEST), folder.absolute()
+    cwd = Path(asked["cwd"]) if Path(asked["cwd"]).is_dir() else Path.cwd()
+    request = Request.of(asked["overrides"], cwd)
+    if request.folder.resolve() == folder.resolve():
+        return request
+    out = folder.parents[1 if request.config.tag else 0]  # the results have moved
+    return Request.of([*asked["overrides"], f"out={out}"], cwd)
+
+
+def status(request: Request) -> tuple[bool, list[str]]:
+    """Whether a run is complete, and a report on it."""
+    require(request.config.application is None, "An application has no blocks to count.")
+    simulation = Simulation(request)
+    runner = simulation.runner()
+    failures = runner.stored_failures()
+    blocks = runner.blocks()
+    failures = runner.stored_failures() if request.config.precision else failures
+    lacking = sum(bool(plan.missing(block, runner.store)) for block in blocks)
+    provenance = request.folder / PROVENANCE
+    reported = provenance.is_file() and read_json(provenance)["run"] == simulation.identity
+    complete = reported and not lacking
+    counts = f"{len(blocks) - lacking:,} of {len(blocks):,} blocks done, {lacking:,} missing"
+    if lacking and request.config.precision:
+        counts += " (the precision target may ask for more)"
+    lines = [f"{short_path(request.folder)}: {'complete' if complete else 'INCOMPLETE'}. {counts}."]
+    if runner.store.damaged:
+        lines.append(f"Damaged files: {len(runner.store.damaged):,}.")
+    lines += describe_failures(failures, request) or ["Failed replications: 0."]
+    if not complete:
+        lines.append(
+            f"To {'finish' if lacking else 'write the results'}: {finishing_command(request)}"
+        )
+    return complete, [lines[0], *(f"  {line}" for line in lines[1:])]
+
+
+def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool, list[str]]:
+    """Run one replication again: whether it succeeds, and its estimates or its traceback."""
+    request = last_request(folder)
+    study = Simulation(request).study
+    matches = [(e, s) for e in study.entries for s in e.series if s.key == key]
+    require(
+        matches,
+        f"No method and cell has the key {key}. If the code or config has changed, run the "
+        "experiment again for the new keys.",
+    )
+    require(0 <= replication < 2**31, "Replications count from 0.")
+    entry, series = matches[0]
+    place = " ".join(f"{axis}={plain(value)}" for axis, value in entry.labels.items())
+    lines = [f"Replication {replication} at {place}"]
+    try:
+        batch = series.dgp._batch(study.seed, replication, replication + 1, {})
+        if batch.failures:
+            series.dgp.draw(series.dgp._rng(study.seed, replication))
+        with np.errstate(all="ignore"):
+            estimates = worker.estimate(series, batch)
+        if estimates.messages:
+            series.estimator.estimate(batch.sample(0))
+    except InputError:
+        raise
+    except Exception as error:
+        if debug:
+            import pdb
+
+            pdb.post_mortem(error.__traceback__)
+        theirs = error.__traceback__ and error.__traceback__.tb_next
+        return False, [
+            *lines,
+            "".join(traceback.format_exception(type(error), error, theirs)).rstrip(),
+        ]
+    draws = collect(len(entry.beta), 1, [(0, estimates)])
+    lines += [f"estimate: {draws.beta[:, 0]}", f"covariance:\n{draws.matrices(len(entry.beta))[0]}"]
+    return not draws.messages, lines + [f"failed: {text}" for text in draws.messages.values()]

@@ -1,0 +1,1 @@
+"""Tests, and the simulated distributions that their statistics are compared with."""

@@ -1,0 +1,51 @@
+"""Limit distributions, simulated from fixed random streams and cached on disk."""
+
+import contextlib
+import functools
+import io
+from collections.abc import Callable, Hashable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cprsim.errors import InputError
+from cprsim.files import cache_folder, write_atomically
+from cprsim.numerics.normals import fill_normals
+from cprsim.sample import Array
+from cprsim.sources import digest, module_fingerprint
+
+STEPS = 1000  # of each random walk
+LEVELS = (0.10, 0.05, 0.01)
+_CHUNK = 50
+_KEY = np.random.SeedSequence(0).generate_state(3, np.uint64)
+
+
+@functools.lru_cache(maxsize=16)
+def simulate(statistic: Callable[..., Array], draws: int, series: int, *design: Hashable) -> Array:
+    """`statistic(normals, *design)` on `draws` samples of normals (R, series, STEPS), stacked."""
+    name = digest(
+        statistic.__name__, draws, series, design, module_fingerprint(statistic.__module__)
+    )
+    root = cache_folder()
+    path = root / "limits" / f"{name}.npy" if root else None
+    if path:
+        with contextlib.suppress(OSError, ValueError, EOFError):
+            return np.load(path)
+    normals, parts = np.empty((_CHUNK, series * STEPS)), []
+    with threadpool_limits(1):
+        for first in range(0, draws, _CHUNK):
+            fill_normals(_KEY, first, normals)
+            parts.append(statistic(normals.reshape(_CHUNK, series, STEPS), *design))
+    result = np.concatenate(parts)
+    if path:
+        np.save(content := io.BytesIO(), result)
+        with contextlib.suppress(InputError):  # a full cache only costs time
+            write_atomically(path, content.getvalue())
+    return result
+
+
+def tail_test(statistic: float, draws: Array, upper: bool) -> tuple[float, dict[float, float]]:
+    """The p-value, which is never below 1/(draws + 1), and the critical values at LEVELS."""
+    beyond = np.count_nonzero(draws >= statistic if upper else draws <= statistic)
+    critical = {level: float(np.quantile(draws, 1 - level if upper else level)) for level in LEVELS}
+    return (beyond + 1) / (len(draws) + 1), critical

@@ -1,0 +1,91 @@
+"""Phillips-Perron tests, standard and fixed-b (Vogelsang and Wagner 2013)."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from cprsim.estimators.imols import fixed_b_weights
+from cprsim.inference.limits import STEPS, simulate
+from cprsim.numerics.long_run import autocovariances, long_runs
+from cprsim.numerics.polynomial import detrend
+from cprsim.numerics.windows import Window
+from cprsim.sample import Array
+
+DRAWS = 50_000
+B_GRID = np.linspace(0, 1, 41) ** 2  # dense near zero, where the distribution moves most
+
+
+class Autoregression(NamedTuple):
+    """y_t = alpha y_{t-1} + u_t after detrending, for R series."""
+
+    alpha: Array  # (R,)
+    squares: Array  # (R,): Q, the sum of y_{t-1}^2
+    variance: Array  # (R,): SSR / count
+    count: int  # T, or T - 1 with the degrees-of-freedom correction
+    errors: Array  # (R, T - 1): what the long-run variance is taken of
+
+    def z_t(self, omega: Array) -> Array:
+        """(alpha - 1) sqrt(Q / omega) - T (omega - sigma^2) / (2 sqrt(omega Q))."""
+        correction = self.count * (omega - self.variance) / 2
+        return ((self.alpha - 1) * self.squares - correction) / np.sqrt(omega * self.squares)
+
+
+def autoregression(y: Array, terms: int, steps: int, fixed_b: bool, count: int) -> Autoregression:
+    """One step detrends y_t and y_{t-1} apart; two steps detrend y once and then lag it.
+
+    For the fixed-b test the errors use alpha + T sigma^2 / (2Q), which frees its limit of
+    nuisance parameters.
+    """
+    if steps == 1:
+        now, before = detrend(y[:, 1:], terms), detrend(y[:, :-1], terms)
+    else:
+        y = detrend(y, terms)
+        now, before = y[:, 1:], y[:, :-1]
+    squares = (before**2).sum(-1)
+    alpha = (now * before).sum(-1) / squares
+    errors = now - alpha[:, None] * before
+    variance = (errors**2).sum(-1) / count
+    if fixed_b:
+        errors = errors - (count * variance / (2 * squares))[:, None] * before
+    return Autoregression(alpha, squares, variance, count, errors)
+
+
+def pp_statistic(
+    y: Array, terms: int, steps: int, fixed_b: bool, dof: bool, window: Window
+) -> tuple[Array, Array]:
+    """Z_t of y (R, T), and the bandwidth.
+
+    `dof` gives the textbook form (Hamilton 1994, 17.6.8): T - 1 stands for T, and the t-ratio has
+    the residual variance corrected for degrees of freedom.
+    """
+    fit = autoregression(y, terms, steps, fixed_b, y.shape[-1] - dof)
+    omega, _, bandwidth = long_runs(fit.errors[:, None], window)
+    if dof:
+        fit = fit._replace(alpha=1 + (fit.alpha - 1) * np.sqrt(1 - (terms + 1) / fit.count))
+    return fit.z_t(omega[:, 0, 0]), bandwidth
+
+
+def null_draws(terms: int, steps: int, kernel: str, b: float | None) -> Array:
+    """Draws of the limit of Z_t: Dickey-Fuller's, or for a b, interpolated between grid values."""
+    if b is None:
+        return simulate(_dickey_fuller, DRAWS, 1, terms, steps)
+    draws = simulate(_fixed_b_limits, DRAWS, 1, terms, steps, kernel)
+    upper = int(np.clip(np.searchsorted(B_GRID, b), 1, len(B_GRID) - 1))
+    share = min((b - B_GRID[upper - 1]) / (B_GRID[upper] - B_GRID[upper - 1]), 1.0)
+    return (1 - share) * draws[:, upper - 1] + share * draws[:, upper]
+
+
+def _dickey_fuller(normals: Array, terms: int, steps: int) -> Array:
+    fit = autoregression(normals[:, 0].cumsum(-1), terms, steps, False, STEPS)
+    return fit.z_t(fit.variance)
+
+
+def _fixed_b_limits(normals: Array, terms: int, steps: int, kernel: str) -> Array:
+    fit = autoregression(normals[:, 0].cumsum(-1), terms, steps, True, STEPS)
+    return fit.z_t(_weights(kernel) @ autocovariances(fit.errors).T / (STEPS - 1)).T
+
+
+@functools.cache
+def _weights(kernel: str) -> Array:
+    return np.array([fixed_b_weights(kernel, b, STEPS)[:-1] for b in B_GRID])

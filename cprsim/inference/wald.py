@@ -1,0 +1,107 @@
+"""t and Wald tests, standard and fixed-b.
+
+Under fixed-b asymptotics the Wald statistic of IM-OLS tends to chi^2_q / Q_b, with the two
+independent (Frondel et al., Proposition 3). So only Q_b is simulated, and P(W > w) is the mean of
+the chi-squared tail at w Q_b: one simulation serves every hypothesis on a design.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cprsim.estimators.base import Estimator
+from cprsim.estimators.imols import B_STEPS, IMOLS, adjusted_autocovariances, fixed_b_weights
+from cprsim.inference.limits import STEPS, simulate
+from cprsim.numerics.solve import inverses
+from cprsim.numerics.windows import KERNELS
+from cprsim.sample import Array, Batch
+
+DRAWS = 20_000
+B_GRID = tuple(step / B_STEPS for step in range(1, B_STEPS + 1))
+
+
+class FixedB(NamedTuple):
+    """All that a fixed-b distribution depends on."""
+
+    b: float
+    kernel: str
+    degrees: tuple[int, ...]
+    deterministics: int
+
+    @classmethod
+    def of(cls, estimator: Estimator, degrees: tuple[int, ...], b: float) -> "FixedB":
+        assert isinstance(estimator, IMOLS)
+        fitted = tuple(sorted(estimator.degrees(degrees)))
+        return cls(float(b), estimator.kernel, fitted, estimator.deterministics)
+
+    def scales(self) -> Array:
+        """Draws of Q_b."""
+        grid = B_GRID if self.b in B_GRID else (self.b,)
+        design = (self.degrees, self.deterministics, grid)
+        draws = simulate(_variance_ratios, DRAWS, 1 + len(self.degrees), *design)
+        # Where Q_b is near zero, rounding can leave it just below.
+        return np.maximum(draws[:, KERNELS[self.kernel], grid.index(self.b)], 0.0)
+
+
+def _variance_ratios(
+    normals: Array, degrees: tuple[int, ...], terms: int, grid: tuple[float, ...]
+) -> Array:
+    """(R, kernels, len(grid)): omega* when the errors are white noise of variance one."""
+    x = normals[:, None, 1:].cumsum(-1)
+    products = adjusted_autocovariances(
+        Batch(normals[:, :1], x, degrees), degrees, terms, False, False
+    )
+    return (products @ _weights(grid)).reshape(len(normals), len(KERNELS), -1)
+
+
+@functools.lru_cache(maxsize=1)
+def _weights(grid: tuple[float, ...]) -> Array:
+    return np.array([fixed_b_weights(kernel, b, STEPS) for kernel in KERNELS for b in grid]).T
+
+
+def wald_statistics(distance: Array, covariance: Array) -> Array:
+    """d' V^-1 d for d (..., R, q) and V (R, q, q); NaN where V is not positive definite."""
+    weighted = np.einsum("...ra,rab->...rb", distance, inverses(np.ascontiguousarray(covariance)))
+    return np.einsum("...a,...a->...", weighted, distance)
+
+
+def _chi_squared_tail(w: float, restrictions: int) -> float:
+    """A finite sum for whole degrees of freedom. It spares a table the import of SciPy."""
+    half = w / 2
+    tail = math.erfc(math.sqrt(half)) if restrictions % 2 else 0.0
+    for twice in range(restrictions % 2, restrictions - 1, 2) if half > 0 else ():
+        tail += math.exp(twice / 2 * math.log(half) - half - math.lgamma(twice / 2 + 1))
+    return tail if half > 0 else 1.0
+
+
+def _mixture_tail(w: float, restrictions: int, scales: Array) -> float:
+    from scipy.special import chdtrc, erfc
+
+    if restrictions > 2:
+        return float(chdtrc(restrictions, w * scales).mean())
+    half = w / 2 * scales
+    return float((erfc(np.sqrt(half)) if restrictions == 1 else np.exp(-half)).mean())
+
+
+def p_value(wald: float, restrictions: int, fixed_b: FixedB | None = None) -> float:
+    """P(W > wald) under the null. A t-test is the Wald test of t^2."""
+    if fixed_b is None:
+        return _chi_squared_tail(wald, restrictions)
+    return _mixture_tail(wald, restrictions, fixed_b.scales())
+
+
+@functools.cache
+def critical_value(level: float, restrictions: int, fixed_b: FixedB | None = None) -> float:
+    """The w with P(W > w) = level, by bisection on log w."""
+    scales = None if fixed_b is None else fixed_b.scales()
+    low, high = -40.0, 60.0
+    while high - low > (1e-13 if scales is None else 1e-6):
+        middle = (low + high) / 2
+        if scales is None:
+            tail = _chi_squared_tail(math.exp(middle), restrictions)
+        else:
+            tail = _mixture_tail(math.exp(middle), restrictions, scales)
+        low, high = (middle, high) if tail > level else (low, middle)
+    return math.exp((low + high) / 2)

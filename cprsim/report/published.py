@@ -1,0 +1,86 @@
+"""Compare a summary with a paper's printed table."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from cprsim.files import BUNDLED
+from cprsim.text import plain
+
+Record = dict[str, Any]  # a row of the summary
+
+PUBLISHED = BUNDLED / "experiments" / "published"
+STANDARD_ERRORS = 3.5
+_WHAT = ("method", "target", "metric")
+
+
+class Comparison(NamedTuple):
+    ours: Record
+    cell: tuple[str, ...]
+    printed: str
+    scale: float
+    allowed: float  # in printed units, like `gap`
+
+    @property
+    def gap(self) -> float:
+        return self.ours["value"] * self.scale - float(self.printed)
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.gap) <= self.allowed
+
+    @property
+    def place(self) -> str:
+        return " ".join(f"{axis}={plain(self.ours[axis])}" for axis in self.cell)
+
+    @property
+    def shown(self) -> str:
+        """Our value, as the paper would print it."""
+        return f"{self.ours['value'] * self.scale:.{len(self.printed.partition('.')[2])}f}"
+
+
+def read_table(name: str) -> list[dict[str, str]]:
+    with (PUBLISHED / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def cell_axes(table: list[dict[str, str]]) -> tuple[str, ...]:
+    return tuple(column for column in table[0] if column not in (*_WHAT, "printed", "scale"))
+
+
+def compare(
+    records: Iterable[Record], table: list[dict[str, str]], their_reps: int
+) -> list[Comparison]:
+    """An entry agrees within 3.5 standard errors of the difference, plus half its last digit.
+
+    The paper's standard error is taken to be ours, rescaled to its number of replications.
+    """
+    axes = cell_axes(table)
+
+    def key(row: Mapping[str, Any]) -> tuple[object, ...]:
+        return *(float(row[axis]) for axis in axes), *(row[column] for column in _WHAT)
+
+    printed = {key(row): row for row in table}
+    found = []
+    for ours in records:
+        if row := printed.get(key(ours)):
+            scale, digits = float(row["scale"]), len(row["printed"].partition(".")[2])
+            error = ours["mcse"] * math.sqrt(1 + (ours["reps"] - ours["failed"]) / their_reps)
+            allowed = STANDARD_ERRORS * error * scale + 0.5 * 10**-digits
+            found.append(Comparison(ours, axes, row["printed"], scale, allowed))
+    return found
+
+
+def verdict(comparisons: list[Comparison]) -> list[str]:
+    if not comparisons:
+        return ["Verdict: the paper has none of these cells."]
+    differing = [comparison for comparison in comparisons if not comparison.agrees]
+    count = f"{len(comparisons) - len(differing)} of {len(comparisons)}"
+    lines = [f"Verdict: {count} entries agree with the published ones."]
+    if differing:
+        lines[0] += " These differ (*):"
+    return lines + [
+        f"  {c.place} {c.ours['method']} {c.ours['metric']}: {c.shown}, printed {c.printed}"
+        for c in differing
+    ]

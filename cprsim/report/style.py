@@ -1,0 +1,76 @@
+"""The look that all figures share. Lines differ in dash and marker, so they read in greyscale."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cprsim.files import cache_folder
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#7B3294", "#8C6D1F", "#666666", "#B2182B")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+_MARKERS = "os^vDxP*"
+
+
+def line_style(index: int, points: int, markers: bool = True) -> dict[str, Any]:
+    spacing = max(1, points // 8)
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)] if markers else "",
+        "markevery": (index % spacing, spacing),
+        "markersize": 4.5,
+        "markerfacecolor": "white",
+        "linewidth": 1.2,
+    }
+
+
+def literal(text: str) -> str:
+    """Matplotlib reads text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def canvas(panels: int, title: str, **options: Any) -> tuple["Figure", list["Axes"]]:
+    """A figure that needs no display and leaves pyplot's global state alone."""
+    if not os.access(Path("~").expanduser(), os.W_OK) and (folder := cache_folder()):
+        os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+    from matplotlib.figure import Figure
+
+    across = 1 if panels == 1 else 2 if panels in (2, 4) else 3 if panels < 13 else 4
+    down = -(-panels // across)
+    size = (7.5, 4.8) if panels == 1 else (1 + 3.6 * across, 1.2 + 2.7 * down)
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(literal(title), fontsize=11, wrap=True)
+    axes = list(figure.subplots(down, across, squeeze=False, **options).flat)
+    for spare in axes[panels:]:
+        spare.remove()
+    for plot in axes[:panels]:
+        plot.grid(color="0.9", linewidth=0.6)
+        plot.spines[["top", "right"]].set_visible(False)
+    return figure, axes[:panels]
+
+
+def legend(figure: "Figure") -> None:
+    """One legend below the panels, for all their labelled lines."""
+    lines = {line.get_label(): line for plot in figure.axes for line in plot.lines}
+    named = {
+        str(label): line for label, line in lines.items() if not str(label).startswith("_child")
+    }
+    figure.legend(
+        named.values(), [literal(label).replace("_", " ", label.startswith("_")) for label in named],
+        loc="outside lower center", ncols=min(len(named), 4), frameon=False, handlelength=3.5,
+    )  # fmt: skip
+
+
+def render(figure: "Figure", kind: str) -> bytes:
+    undated = {"CreationDate": None} if kind == "pdf" else None
+    figure.savefig(content := io.BytesIO(), format=kind, dpi=110, metadata=undated)
+    return content.getvalue()
+
+
+def figure_files(figure: "Figure") -> dict[str, bytes]:
+    return {f"figure.{kind}": render(figure, kind) for kind in ("png", "pdf")}

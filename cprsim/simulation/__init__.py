@@ -1,0 +1,1 @@
+"""From a grid and its methods to stored draws and their metrics."""

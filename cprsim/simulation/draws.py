@@ -1,0 +1,62 @@
+"""The record of a run: one method's estimate, covariance and status in each replication."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cprsim.errors import require
+from cprsim.sample import FAILURES, NOT_FINITE, OK, RAISED, Array, Estimates
+
+
+@dataclass
+class Draws:
+    beta: Array  # (P, R). Slopes that the method does not estimate are NaN.
+    covariance: Array  # (P (P + 1) / 2, R): the lower triangle, row by row
+    b: Array  # (R,): NaN unless inference is fixed-b
+    status: Array  # (R,)
+    messages: dict[int, str] = field(default_factory=dict)  # for each failed replication
+
+    @classmethod
+    def blank(cls, slopes: int, count: int) -> "Draws":
+        sizes = ((slopes, count), (slopes * (slopes + 1) // 2, count), count)
+        beta, covariance, b = (np.full(size, np.nan) for size in sizes)
+        return cls(beta, covariance, b, np.zeros(count, np.int8))
+
+    def matrices(self, slopes: int) -> Array:
+        """(R, slopes, slopes): the covariances of the leading slopes."""
+        rows, columns = np.indices((slopes, slopes))
+        high, low = np.maximum(rows, columns), np.minimum(rows, columns)
+        return self.covariance[high * (high + 1) // 2 + low].transpose(2, 0, 1)
+
+    def fail(self, offset: int, messages: dict[int, str]) -> None:
+        for index, message in messages.items():
+            self.status[offset + index] = RAISED
+            self.messages[offset + index] = message[:500].encode(errors="replace").decode()
+
+
+def collect(slopes: int, count: int, parts: list[tuple[int, Estimates]]) -> Draws:
+    """Join the estimates of batches that start at these offsets. Failures become NaN."""
+    draws = Draws.blank(slopes, count)
+    if not parts:
+        return draws
+    first = parts[0][1].deterministics
+    sizes = {part.coefficients.shape[1] - first for _, part in parts}
+    require(len(sizes) == 1, "The samples of a cell must all have the same regressors.")
+    kept = slice(first, first + min(slopes, *sizes))
+    where = np.concatenate([np.arange(at, at + len(part.status)) for at, part in parts])
+    beta = np.concatenate([part.coefficients for _, part in parts])[:, kept]
+    covariance = np.concatenate([part.covariance for _, part in parts])[:, kept, kept]
+    status = np.concatenate([part.status for _, part in parts])
+    usable = np.isfinite(beta).all(1) & np.isfinite(covariance).all((1, 2))
+    usable &= (np.diagonal(covariance, axis1=1, axis2=2) > 0).all(1)
+    draws.status[where] = np.where((status == OK) & ~usable, NOT_FINITE, status)
+    rows, columns = np.tril_indices(beta.shape[1])
+    draws.beta[: beta.shape[1], where] = beta.T
+    draws.covariance[: len(rows), where] = covariance[:, rows, columns].T
+    if parts[0][1].b is not None:
+        draws.b[where] = np.concatenate([part.b for _, part in parts])
+    for index in np.flatnonzero(draws.status).tolist():
+        draws.messages[index] = FAILURES.get(int(draws.status[index]), "")
+    for at, part in parts:
+        draws.fail(at, part.messages)
+    return draws

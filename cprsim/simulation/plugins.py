@@ -1,0 +1,88 @@
+"""Find the class that a `type` names, built in or the user's, with the fingerprint of its code."""
+
+import sys
+import traceback
+from collections.abc import Mapping
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from cprsim.errors import InputError, require, unknown
+from cprsim.files import PACKAGE
+from cprsim.sources import digest, fingerprint, imported_files, module_fingerprint
+
+
+def find(name: str, built_in: Mapping[str, str], base: type, folder: Path) -> tuple[type, str]:
+    """The class called `name`, which for a user's is `module.Class`, and its fingerprint."""
+    module_name, _, class_name = built_in.get(name, name).rpartition(".")
+    if name in built_in:
+        return getattr(import_module(module_name), class_name), module_fingerprint(module_name)
+    if not all(part.isidentifier() for part in (*module_name.split("."), class_name)):
+        error = unknown(f"{base.__name__} type", name, built_in)
+        raise InputError(f"{error} For your own class, write module.Class.")
+    try:
+        module, code = _load(module_name, folder)
+    except InputError:
+        raise
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename[0] != "<"]
+        own = [f for f in frames if not Path(f.filename).is_relative_to(PACKAGE)]
+        own = [f for f in own if Path(f.filename).is_relative_to(folder)]
+        place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+        raise InputError(
+            f"Cannot load {module_name}.py from {folder} for the type '{name}': "
+            f"{type(error).__name__}: {error}{place}"
+        ) from error
+    classes = {n: c for n, c in vars(module).items() if isinstance(c, type)}
+    if class_name not in classes:
+        raise unknown(f"class in {module_name}.py", class_name, classes)
+    found = classes[class_name]
+    require(issubclass(found, base), f"{name} must be a subclass of cprsim.{base.__name__}.")
+    return found, digest(code, module_fingerprint(base.__module__))
+
+
+def _load(name: str, folder: Path) -> tuple[ModuleType, str]:
+    """A file in `folder` is read afresh once it changes, and is sent to workers by value."""
+    path = folder / f"{name.replace('.', '/')}.py"
+    if not path.is_file():
+        module = import_module(name)
+        path = Path(str(module.__file__))
+        depth = name.count(".") + (path.name == "__init__.py")
+        return module, fingerprint(_own_files(path, path.parents[depth], name.split(".")[0]))
+    sources = _own_files(path, folder)
+    code = fingerprint(sources)
+    alias = f"{path.stem}_{digest(code, str(path))}"  # never shadows an installed module
+    if alias not in sys.modules:
+        for stale in _modules_of(sources):
+            if stale.__spec__ is not None:
+                del sys.modules[stale.__name__]
+        module = sys.modules[alias] = ModuleType(alias)
+        module.__file__ = str(path)
+        previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        sys.path[:] = [entry for entry in sys.path if entry != str(folder)]
+        sys.path.insert(0, str(folder))
+        invalidate_caches()
+        try:
+            exec(compile(sources[path], str(path), "exec"), vars(module))
+        except BaseException:
+            del sys.modules[alias]
+            raise
+        finally:
+            sys.dont_write_bytecode = previous
+            sys.path.append(sys.path.pop(sys.path.index(str(folder))))
+        for own in _modules_of(sources):
+            cloudpickle.register_pickle_by_value(own)
+    return sys.modules[alias], code
+
+
+def _own_files(path: Path, root: Path, package: str = "") -> dict[Path, bytes]:
+    files = imported_files(path, root, root / package if package else root)
+    return {file: text for file, text in files.items() if not file.is_relative_to(PACKAGE)}
+
+
+def _modules_of(sources: dict[Path, bytes]) -> list[ModuleType]:
+    files = {str(path) for path in sources}
+    modules = [m for name, m in list(sys.modules.items()) if not name.startswith("__")]
+    return [m for m in modules if getattr(m, "__dict__", {}).get("__file__") in files]

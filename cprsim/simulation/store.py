@@ -1,0 +1,97 @@
+"""A folder of block files. Any number of processes may add to it at once, without a lock."""
+
+import contextlib
+import re
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+from cprsim.files import write_atomically
+from cprsim.simulation import block_file
+from cprsim.simulation.block_file import Contents, Damaged
+from cprsim.simulation.draws import Draws
+from cprsim.sources import digest
+
+_BLOCK_NAME = re.compile(r"r\d+-\d+_[0-9a-f]{16}\.parquet")
+_ABANDONED = 24 * 3600  # seconds after which a half-written file has no writer
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.damaged: list[Path] = []
+        self._files: dict[Path, Contents] = {}
+        self._by_key: dict[str, list[tuple[int, int, Path]]] = defaultdict(list)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Read the footers of the files that have appeared."""
+        for path in sorted(self.folder.glob("r*.parquet")):
+            if _BLOCK_NAME.fullmatch(path.name) and not (
+                path in self._files or path in self.damaged
+            ):
+                try:
+                    self._register(path, block_file.contents(path))
+                except Damaged:
+                    self.damaged.append(path)
+
+    def _register(self, path: Path, listed: Contents) -> None:
+        self._files[path] = listed
+        for key in listed.keys:
+            self._by_key[key].append((listed.start, listed.stop, path))
+
+    def _forget(self, path: Path) -> None:
+        for key in self._files.pop(path).keys:
+            self._by_key[key] = [span for span in self._by_key[key] if span[2] != path]
+
+    def tidy(self) -> list[Path]:
+        """Remove damaged files, which are returned, and what killed writers left long ago."""
+        removed, self.damaged = self.damaged, []
+        for path in removed:
+            path.unlink(missing_ok=True)
+        for path in self.folder.glob(".*.tmp"):
+            with contextlib.suppress(OSError):
+                if time.time() - path.stat().st_mtime > _ABANDONED:
+                    path.unlink()
+        return removed
+
+    def gaps(self, key: str, start: int, stop: int) -> list[tuple[int, int]]:
+        """The ranges within [start, stop) that no file holds."""
+        found = []
+        for first, last, _ in sorted(s for s in self._by_key[key] if s[0] < stop and s[1] > start):
+            if first > start:
+                found.append((start, first))
+            start = max(start, last)
+        return [*found, (start, stop)] if start < stop else found
+
+    def add(self, listed: Contents, content: bytes) -> None:
+        """Equal work gets an equal name, so a block that was done twice is stored once."""
+        path = self.folder / f"r{listed.start}-{listed.stop}_{digest(listed.keys)}.parquet"
+        write_atomically(path, content)
+        if path not in self._files:
+            self._register(path, listed)
+
+    def read(self, counts: Mapping[str, int]) -> dict[str, Draws]:
+        """The first so many draws of each key. Raises Damaged, and lists the file as such."""
+        paths = {s[2] for key, count in counts.items() for s in self._by_key[key] if s[0] < count}
+        draws: dict[str, Draws] = {}
+        for path in sorted(paths):
+            listed = self._files[path]
+            try:
+                parts = block_file.decode(path, listed)
+            except Damaged:
+                self._forget(path)
+                self.damaged.append(path)
+                raise
+            for key in parts.keys() & counts.keys():
+                part, start = parts[key], listed.start
+                size = max(min(listed.stop, counts[key]) - start, 0)
+                if key not in draws:
+                    draws[key] = Draws.blank(len(part.beta), counts[key])
+                for name in ("beta", "covariance", "b", "status"):
+                    getattr(draws[key], name)[..., start : start + size] = getattr(part, name)[
+                        ..., :size
+                    ]
+                draws[key].messages |= {start + i: m for i, m in part.messages.items() if i < size}
+        return draws

@@ -1,0 +1,72 @@
+"""Users' text: read in any common encoding, and made safe for the formats that cprsim writes."""
+
+import codecs
+import re
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a line break, these two would be read as its arguments
+    "*": "{*}",
+}
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]+", " ", text)
+
+
+def latex(text: str) -> str:
+    return one_line(text).translate(str.maketrans(_LATEX))
+
+
+def markdown(text: str) -> str:
+    return re.sub(r"([\\`*_<>|\[\]&$~#])", r"\\\1", one_line(text))
+
+
+def spreadsheet(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def plain(value: object) -> str:
+    """A grid value or a label as a person would write it."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(plain, value))}]"
+    return str(value)
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """A file's text with plain line ends, and the encoding that was given or found."""
+    encoding = encoding or _encoding(content)
+    text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def _encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    start = content[:2000]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        pass
+    else:
+        return "utf-8"
+    # Western text has its accents singly among plain letters; other scripts have them in runs.
+    words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", content[:2_000_000])
+    if any(re.search(rb"[\x80-\xff]{4}", word) for word in words):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b" ".join(dict.fromkeys(words))).best():
+            return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
