@@ -1,12 +1,16 @@
 """Fingerprints of source code, so that nothing cached or stored outlives the code behind it."""
 
-import ast
 import functools
 import hashlib
 import json
+import os
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from cprsim.files import PACKAGE
+
+_IMPORT = re.compile(r"(?:from +(\.*)([\w.]*) +)?import +(\([^)]*|[\w., *]+)")
 
 
 def digest(*parts: object) -> str:
@@ -20,15 +24,24 @@ def imported_files(path: Path, root: Path, within: Path) -> dict[Path, bytes]:
     waiting = [path]
     while waiting:
         file = waiting.pop()
-        if file in sources:
-            continue
-        sources[file] = file.read_bytes().replace(b"\r\n", b"\n")
-        for level, name in _imports(sources[file]):
-            stem = (file.parents[level - 1] if level else root).joinpath(*name.split("."))
-            candidates = (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
-            inside = [c for c in candidates if c.is_relative_to(within) and c.is_file()]
-            waiting += [c for c in inside if c != PACKAGE / "__init__.py"]
+        if file not in sources:
+            read = _read_once if within == PACKAGE else _read
+            sources[file], imported = read(file, root, within)
+            waiting += imported
     return sources
+
+
+def _read(file: Path, root: Path, within: Path) -> tuple[bytes, list[Path]]:
+    source, imported = file.read_bytes().replace(b"\r\n", b"\n"), []
+    for level, name in _imports(source):
+        stem = os.path.join(file.parents[level - 1] if level else root, *name.split("."))  # noqa: PTH118
+        for candidate in (f"{stem}.py", f"{stem}{os.sep}__init__.py"):
+            if candidate.startswith(f"{within}{os.sep}") and os.path.isfile(candidate):  # noqa: PTH113
+                imported.append(Path(candidate))
+    return source, [path for path in imported if path != PACKAGE / "__init__.py"]
+
+
+_read_once = functools.cache(_read)  # cprsim's own files are loaded only once, too
 
 
 def fingerprint(sources: dict[Path, bytes]) -> str:
@@ -42,19 +55,10 @@ def module_fingerprint(module: str) -> str:
     return fingerprint(imported_files(path, PACKAGE.parent, PACKAGE))
 
 
-@functools.cache
-def _imports(source: bytes) -> list[tuple[int, str]]:
-    """(leading dots, dotted name) of all that might be a module."""
-    found = []
-    statements: list[ast.AST] = [ast.parse(source)]
-    while statements:
-        node = statements.pop()
-        if isinstance(node, ast.Import):
-            found += [(0, alias.name) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            parent = node.module or ""
-            found += [(node.level, parent)]
-            found += [(node.level, f"{parent}.{alias.name}".strip(".")) for alias in node.names]
-        for field in ("body", "orelse", "finalbody", "handlers", "cases"):
-            statements += getattr(node, field, [])
-    return found
+def _imports(source: bytes) -> Iterator[tuple[int, str]]:
+    """(leading dots, dotted name) of all that might be a module. A parser would be much slower."""
+    code = re.sub(r"#.*|\\\n", " ", source.decode(errors="replace"))
+    for dots, parent, names in _IMPORT.findall(code):
+        yield len(dots), parent
+        for name in re.findall(r"[\w.]+", names):
+            yield len(dots), f"{parent}.{name}".strip(".")

@@ -1,5 +1,6 @@
 # @package _global_
 defaults: [frondel]
+common: {first_residual: true}
 methods:
   imols_fb:
     type: imols

@@ -1,6 +1,6 @@
 # @package _global_
 defaults: [frondel]
-common: {kernel: qs}
+common: {kernel: qs, first_residual: true}
 methods:
   ols: {label: OLS}
   ols_hac: {type: ols, label: HAC, variance: hac}

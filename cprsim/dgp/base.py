@@ -16,6 +16,23 @@ from cprsim.sample import Array, Batch, Layout, Sample
 MOST_OBSERVATIONS = 10_000_000  # in one sample
 
 
+class Scratch:
+    """Memory that the batches of one block reuse, so that it stays in the processor's cache.
+
+    The cells of a block have one shape and seed, so they also reuse each other's normals.
+    """
+
+    def __init__(self) -> None:
+        self.drawn: dict[int, int] = {}  # normals a sample -> the first replication in memory
+        self._arrays: dict[Hashable, Array] = {}
+
+    def array(self, name: str, count: int, *shape: int) -> Array:
+        """No batch may be larger than the first."""
+        if (name, shape) not in self._arrays:
+            self._arrays[name, shape] = np.empty((count, *shape))
+        return self._arrays[name, shape][:count]
+
+
 class DGP:
     """Subclass this as a dataclass, give it the true slopes as `beta`, and write `draw`.
 
@@ -39,8 +56,8 @@ class DGP:
             np.random.SeedSequence(seed, spawn_key=(*self._shape(), replication))
         )
 
-    def _batch(self, seed: int, start: int, stop: int, shocks: dict[Hashable, Array]) -> Batch:
-        """Replications start, ..., stop - 1. `shocks` is shared by the cells of one shape."""
+    def _batch(self, seed: int, start: int, stop: int, scratch: Scratch) -> Batch:
+        """Replications start, ..., stop - 1. The batch is valid until `scratch` is used again."""
         samples: dict[int, Sample] = {}
         failures = {}
         for index in range(stop - start):
@@ -67,7 +84,7 @@ class DGP:
 
     def _drawn_degrees(self) -> tuple[int, ...]:
         """The degrees of the samples, which only a draw can tell."""
-        batches = (self._batch(0, rep, rep + 1, {}) for rep in itertools.count())
+        batches = (self._batch(0, rep, rep + 1, Scratch()) for rep in itertools.count())
         return next(batch.degrees for batch in batches if not batch.failures)
 
     def _degrees(self, regressors: int) -> tuple[int, ...]:
@@ -103,7 +120,8 @@ class CompiledDGP(DGP):
         """How many normals one sample takes."""
         raise NotImplementedError
 
-    def assemble(self, normals: Array) -> Batch:
+    def fill(self, batch: Batch, normals: Array) -> None:
+        """Write y and x, which start from zero, given the normals (R, n)."""
         raise NotImplementedError
 
     def identity(self) -> dict[str, Any]:
@@ -115,12 +133,18 @@ class CompiledDGP(DGP):
         """The parameters that do nothing once these are given."""
         return set()
 
-    def _batch(self, seed: int, start: int, stop: int, shocks: dict[Hashable, Array]) -> Batch:
-        if self.normals not in shocks:
-            shocks[self.normals] = np.empty((stop - start, self.normals))
-            key = _stream_key(seed, type(self).__name__, self._shape())
-            fill_normals(key, start, shocks[self.normals])
-        return self.assemble(shocks[self.normals])
+    def _batch(self, seed: int, start: int, stop: int, scratch: Scratch) -> Batch:
+        units, periods, degrees, *_ = self.layout
+        count, key = stop - start, _stream_key(seed, type(self).__name__, self._shape())
+        normals = scratch.array("normals", count, self.normals)
+        if scratch.drawn.get(self.normals) != start:
+            scratch.drawn[self.normals] = start
+            fill_normals(key, start, normals)
+        y = scratch.array("y", count, units, periods)
+        x = scratch.array("x", count, units, len(degrees), periods)
+        batch = Batch(y, x, degrees, np.zeros(x.shape[:3]), self.layout.categories)
+        self.fill(batch, normals)
+        return batch
 
 
 @functools.lru_cache(maxsize=256)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-
 from cprsim.dgp.base import CompiledDGP
 from cprsim.errors import require
 from cprsim.numerics.jit import kernel
@@ -60,12 +58,11 @@ class GlobalTrends(CompiledDGP):
         _, s31, s32 = self.correlations
         return super().identity() | {"sigma31": s31, "sigma32": s32}
 
-    def assemble(self, normals: Array) -> Batch:
-        count = len(normals)
-        y, x = np.empty((count, self.N, self.T)), np.empty((count, self.N, 1, self.T))
-        factors = normals[:, None, : self.T].cumsum(-1)
-        _simulate(normals, factors, self.correlations, self.beta[0], self.c, self.rho, y, x)
-        return Batch(y, x, (1,), np.zeros((count, self.N, 1)), factors=factors)
+    def fill(self, batch: Batch, normals: Array) -> None:
+        batch.factors = factors = normals[:, None, : self.T].cumsum(-1)
+        _simulate(
+            normals, factors, self.correlations, self.beta[0], self.c, self.rho, batch.y, batch.x
+        )
 
 
 @kernel

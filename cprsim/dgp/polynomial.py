@@ -64,19 +64,17 @@ class Polynomial(CompiledDGP):
     def superseded(cls, given: set[str]) -> set[str]:
         return {"rho"} if {"rho1", "rho2"} <= given else set()
 
-    def assemble(self, normals: Array) -> Batch:
+    def fill(self, batch: Batch, normals: Array) -> None:
         count, periods = len(normals), self.T
         own = normals[:, : self.N * (2 * periods + 3)].reshape(count, self.N, -1)
         if self.dependence:
             own = own.copy()
             own[..., 3:] *= math.sqrt(1 - self.dependence)
             own[..., 3:] += math.sqrt(self.dependence) * normals[:, None, -2 * periods :]
-        y, x = np.empty((count, self.N, periods)), np.empty((count, self.N, 1, periods))
-        truth = np.empty((count, self.N, 5))
+        batch.true_long_run = truth = np.empty((count, self.N, 5))
         level = (self.intercept, self.effect_sd, self.slope)
         beta = (*self.beta, 0.0, 0.0, 0.0)[:4]
-        _simulate(own, (*self.rhos, self.spread, self.theta), level, beta, y, x, truth)
-        return Batch(y, x, (len(self.beta),), np.zeros((count, self.N, 1)), true_long_run=truth)
+        _simulate(own, (*self.rhos, self.spread, self.theta), level, beta, batch.y, batch.x, truth)
 
 
 @kernel
@@ -109,11 +107,15 @@ def _simulate_unit(
     rho2 += spread * math.erf(normals[1] / math.sqrt(2))
     eps, nu = normals[3:], normals[3 + len(y) :]
     u = walk = 0.0
-    for t in range(len(y)):
-        u = rho1 * u + (eps[t] + rho2 * nu[t])
-        x[t] = (1 + theta) * walk + nu[t]
-        walk += nu[t]
-        y[t] = u
+    for half in range(len(y) // 2):  # two periods a step halve the chain of dependent operations
+        s, t = 2 * half, 2 * half + 1
+        first, second = eps[s] + rho2 * nu[s], eps[t] + rho2 * nu[t]
+        y[s], u = rho1 * u + first, rho1 * rho1 * u + (rho1 * first + second)
+        x[s], x[t] = (1 + theta) * walk + nu[s], (1 + theta) * (walk + nu[s]) + nu[t]
+        y[t], walk = u, walk + (nu[s] + nu[t])
+    if len(y) % 2:
+        last = len(y) - 1
+        y[last], x[last] = rho1 * u + eps[last] + rho2 * nu[last], (1 + theta) * walk + nu[last]
     effect, slope = level[0] + level[1] * normals[2], level[2]
     for t in range(len(y)):
         z = x[t]

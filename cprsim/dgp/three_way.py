@@ -41,19 +41,17 @@ class ThreeWay(CompiledDGP):
     def normals(self) -> int:
         return self.T + 2 * (self.N + self.M) + self.N * self.M * self.T * (len(self.beta) + 1)
 
-    def assemble(self, normals: Array) -> Batch:
-        count, pairs, regressors = len(normals), self.N * self.M, len(self.beta)
+    def fill(self, batch: Batch, normals: Array) -> None:
+        count, pairs, y, x = len(normals), self.N * self.M, batch.y, batch.x
         cuts = np.cumsum([self.T, 2 * self.N, 2 * self.M])
         common, first, second, shocks = np.split(normals, cuts, axis=1)
         effects = first.reshape(count, -1, 1, 2) + second.reshape(count, 1, -1, 2)
         effects = effects.reshape(count, pairs, 2)
-        y = effects[..., 1:] * (self.trend_sd * np.arange(1, self.T + 1))
+        np.multiply(effects[..., 1:], self.trend_sd * np.arange(1, self.T + 1), out=y)
         y += effects[..., :1]
         y += common.cumsum(1)[:, None]
-        x = np.empty((count, pairs, regressors, self.T))
         shocks = np.ascontiguousarray(shocks).reshape(count, pairs, -1, self.T)
         _add_relation(shocks, np.array(self.beta), self.rho, self.endogeneity, y, x)
-        return Batch(y, x, (1,) * regressors, np.zeros(x.shape[:3]), self.M)
 
 
 @kernel

@@ -135,9 +135,15 @@ class CompiledEstimator(Estimator):
 
     def accept(self, layout: Layout) -> tuple[int, ...]:
         """Check a sample's layout, and return the degrees to fit."""
-        degrees = self.degrees(layout.degrees)
-        self.check(layout._replace(degrees=degrees))
-        return degrees
+        if layout not in self._accepted:
+            degrees = self.degrees(layout.degrees)
+            self.check(layout._replace(degrees=degrees))
+            self._accepted[layout] = degrees
+        return self._accepted[layout]
+
+    @cached_property
+    def _accepted(self) -> dict[Layout, tuple[int, ...]]:
+        return {}
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         raise NotImplementedError

@@ -125,7 +125,7 @@ def _normal_equations(
         add(common, g[regressors + f], factor_steps[f])
 
     products = _defactored_products(data, w, moments[PRODUCTS], step, basis)
-    row, steps, coordinates = np.empty(n), np.empty(n), np.empty(rank)
+    row, steps, coordinates = np.empty(n), np.empty(n), np.zeros(rank)
     for k in range(regressors):
         for f in range(len(loaded)):  # from x to x_bar
             assign(row, loaded[f, 1 + k, 1:], 0.0)

@@ -107,6 +107,7 @@ def _stack_system(
     """The OLS step, and eta = (u, v). `v` is kept apart because eta may get demeaned."""
     known = int(len(x0) > 0)
     assign(residuals, y, 0.0)
+    clear(coordinates)
     project_out(basis, residuals, coordinates)
     assign(eta[0], residuals[1 - known :], 0.0)
     for k in range(len(x)):

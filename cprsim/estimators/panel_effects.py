@@ -23,7 +23,7 @@ def purge(
 ) -> None:
     """Turn `series` (R, S, pairs, T) into residuals. `own` (R, pairs, Q, T) is overwritten."""
     count, columns, pairs, periods = series.shape
-    mixing, coordinates = np.empty((own.shape[2], own.shape[2])), np.empty(own.shape[2])
+    mixing, coordinates = np.empty((own.shape[2], own.shape[2])), np.zeros(own.shape[2])
     time = np.arange(periods) - (periods - 1) / 2
     rescale(time, 1 / dot(time, time) ** 0.5 if trends else 0.0)
     slopes, means = np.empty(pairs // categories + categories), np.empty(periods)

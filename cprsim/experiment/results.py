@@ -11,11 +11,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
-from cprsim import __version__
+from cprsim import __version__, arrow
 from cprsim.errors import InputError, require, unknown
 from cprsim.files import write_atomically
 from cprsim.report.sheet import Sheet
@@ -47,17 +48,23 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
     )
 
 
+def _column(values: list[Any]) -> pa.Array:
+    """None is null. A column that mixes text and numbers becomes text."""
+    if all(value is None or isinstance(value, int | float) for value in values):
+        filled = np.array([False if value is None else value for value in values])
+        if filled.dtype != object:
+            return arrow.numbers(filled, np.array([value is not None for value in values]))
+    texts: dict[str, int] = {}
+    choice = [-1 if v is None else texts.setdefault(plain(v), len(texts)) for v in values]
+    return arrow.strings(list(texts), np.array(choice, np.int32))
+
+
 def _parquet(records: list[dict[str, Any]]) -> bytes:
-    """A column that mixes text and numbers becomes text."""
-    columns = {}
-    for name in dict.fromkeys(name for record in records for name in record):
-        values = [record.get(name) for record in records]
-        kinds = {type(value) for value in values} - {type(None)}
-        if len(kinds) > 1 and not all(issubclass(k, int | float) and k is not bool for k in kinds):
-            values = [None if value is None else plain(value) for value in values]
-        columns[name] = values
-    table = pa.table(columns, metadata={"cprsim": json.dumps({"format_version": FORMAT_VERSION})})
-    pq.write_table(table, content := io.BytesIO())
+    names = list(dict.fromkeys(name for record in records for name in record))
+    table = pa.Table.from_arrays([_column([r.get(name) for r in records]) for name in names], names)
+    with pq.ParquetWriter(content := io.BytesIO(), table.schema, store_schema=False) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"cprsim": json.dumps({"format_version": FORMAT_VERSION})})
     return content.getvalue()
 
 

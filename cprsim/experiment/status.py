@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cprsim.dgp.base import Scratch
 from cprsim.errors import InputError, require
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
@@ -73,7 +74,7 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     place = " ".join(f"{axis}={plain(value)}" for axis, value in entry.labels.items())
     lines = [f"Replication {replication} at {place}"]
     try:
-        batch = series.dgp._batch(study.seed, replication, replication + 1, {})
+        batch = series.dgp._batch(study.seed, replication, replication + 1, Scratch())
         if batch.failures:
             series.dgp.draw(series.dgp._rng(study.seed, replication))
         with np.errstate(all="ignore"):
@@ -93,5 +94,8 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
             "".join(traceback.format_exception(type(error), error, theirs)).rstrip(),
         ]
     draws = collect(len(entry.beta), 1, [(0, estimates)])
-    lines += [f"estimate: {draws.beta[:, 0]}", f"covariance:\n{draws.matrices(len(entry.beta))[0]}"]
+    lines += [
+        f"estimate: {draws.beta[:, 0]}",
+        f"covariance:\n{draws.matrices(len(entry.beta))[..., 0]}",
+    ]
     return not draws.messages, lines + [f"failed: {text}" for text in draws.messages.values()]

@@ -14,7 +14,6 @@ import numpy as np
 from cprsim.estimators.base import Estimator
 from cprsim.estimators.imols import B_STEPS, IMOLS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
-from cprsim.numerics.solve import inverses
 from cprsim.numerics.windows import KERNELS
 from cprsim.sample import Array, Batch
 
@@ -29,29 +28,36 @@ class FixedB(NamedTuple):
     kernel: str
     degrees: tuple[int, ...]
     deterministics: int
+    first_residual: bool
 
     @classmethod
     def of(cls, estimator: Estimator, degrees: tuple[int, ...], b: float) -> "FixedB":
         assert isinstance(estimator, IMOLS)
         fitted = tuple(sorted(estimator.degrees(degrees)))
-        return cls(float(b), estimator.kernel, fitted, estimator.deterministics)
+        return cls(
+            float(b), estimator.kernel, fitted, estimator.deterministics, estimator.first_residual
+        )
 
     def scales(self) -> Array:
         """Draws of Q_b."""
         grid = B_GRID if self.b in B_GRID else (self.b,)
-        design = (self.degrees, self.deterministics, grid)
+        design = (self.degrees, self.deterministics, self.first_residual, grid)
         draws = simulate(_variance_ratios, DRAWS, 1 + len(self.degrees), *design)
         # Where Q_b is near zero, rounding can leave it just below.
         return np.maximum(draws[:, KERNELS[self.kernel], grid.index(self.b)], 0.0)
 
 
 def _variance_ratios(
-    normals: Array, degrees: tuple[int, ...], terms: int, grid: tuple[float, ...]
+    normals: Array,
+    degrees: tuple[int, ...],
+    terms: int,
+    first_residual: bool,
+    grid: tuple[float, ...],
 ) -> Array:
     """(R, kernels, len(grid)): omega* when the errors are white noise of variance one."""
     x = normals[:, None, 1:].cumsum(-1)
     products = adjusted_autocovariances(
-        Batch(normals[:, :1], x, degrees), degrees, terms, False, False
+        Batch(normals[:, :1], x, degrees), degrees, terms, False, first_residual
     )
     return (products @ _weights(grid)).reshape(len(normals), len(KERNELS), -1)
 
@@ -62,9 +68,21 @@ def _weights(grid: tuple[float, ...]) -> Array:
 
 
 def wald_statistics(distance: Array, covariance: Array) -> Array:
-    """d' V^-1 d for d (..., R, q) and V (R, q, q); NaN where V is not positive definite."""
-    weighted = np.einsum("...ra,rab->...rb", distance, inverses(np.ascontiguousarray(covariance)))
-    return np.einsum("...a,...a->...", weighted, distance)
+    """d' V^-1 d for d (q, ..., R) and the lower triangle of V (q, q, R), by elimination.
+
+    NaN where V is not positive definite.
+    """
+    d, v = list(distance), [list(row) for row in covariance]
+    statistic = np.zeros(distance.shape[1:])
+    for k in range(len(d)):
+        pivot = np.where(v[k][k] > 1e-14 * covariance[k, k], v[k][k], np.nan)
+        statistic += d[k] ** 2 / pivot
+        for i in range(k + 1, len(d)):
+            factor = v[i][k] / pivot
+            d[i] = d[i] - factor * d[k]
+            for j in range(k + 1, i + 1):
+                v[i][j] = v[i][j] - factor * v[j][k]
+    return statistic
 
 
 def _chi_squared_tail(w: float, restrictions: int) -> float:

@@ -37,7 +37,10 @@ def kernel(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """Compile a helper of kernels. It cannot allocate, and its slices need no reference counts."""
-    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(
+        Function,
+        numba.njit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS),
+    )
 
 
 def helper(function: Function) -> Function:

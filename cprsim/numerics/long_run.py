@@ -26,7 +26,7 @@ MOST_DIRECT_LAGS = 150  # beyond this the Fourier transform is faster than a sum
 def workspace(columns: int, periods: int, kind: int) -> Array:
     """Scratch for `long_run`. Rows 0 and 1 keep the twiddle factors, where they may be needed."""
     if kind == BARTLETT or periods <= MOST_DIRECT_LAGS:
-        return np.empty((4, periods))
+        return np.empty((max(columns, 4), 2 * periods))
     size = 4
     while size < 2 * periods:
         size *= 2
@@ -45,8 +45,9 @@ def long_run(eta: Array, window: Window, omega: Array, delta: Array, work: Array
     kind, bandwidth = window[0], choose_bandwidth(eta, window, work[2])
     lags = last_lag(kind, bandwidth, n)
     if kind == BARTLETT:
-        _by_recursion(eta, bandwidth, lags, delta, work)
-    elif lags < MOST_DIRECT_LAGS:
+        _by_partial_sums(eta, bandwidth, lags, omega, delta, work)
+        return bandwidth
+    if lags < MOST_DIRECT_LAGS:
         fill_weights(kind, bandwidth, work[2, : lags + 1])
         _by_lags(eta, work[2, : lags + 1], delta, work[3, :n])
     else:
@@ -60,34 +61,64 @@ def long_run(eta: Array, window: Window, omega: Array, delta: Array, work: Array
 
 
 @leaf
-def _by_recursion(eta: Array, bandwidth: float, lags: int, delta: Array, work: Array) -> None:
-    """Bartlett's Delta at a cost that does not depend on M.
+def _by_partial_sums(
+    eta: Array, bandwidth: float, lags: int, omega: Array, delta: Array, sums: Array
+) -> None:
+    """Bartlett's Omega and Delta, at a cost that does not depend on M.
 
-    With L lags, f_t = sum_j (1 - j/M) e_{t+j} obeys f_t = f_{t+1} + e_t - W_t / M - (1 - L/M)
-    e_{t+L+1}, where W_t = e_{t+1} + ... + e_{t+L}. Two columns a loop hide each other's latency.
+    Let E be the partial sums of a column e, and L the last lag. Summation by parts turns
+    n Delta[a, e] into sum_t A_t h_t, where A are the partial sums of column a and
+
+        h_t = e_t - (E_{t+L} - E_t) / M - (1 - L/M) (E_{t+L+1} - E_{t+L}).
     """
     columns, n = eta.shape
     slope = 1 / bandwidth if lags else 0.0
     edge = 1 - lags * slope
-    f, g = work[2, :n], work[3, :n]
-    for b in range(0, columns, 2):
-        c = min(b + 1, columns - 1)
-        e, h = eta[b], eta[c]
-        ft = gt = e_window = h_window = 0.0
-        for back in range(n):
-            t = np.uint64(n - 1 - back)  # unsigned indices skip the check for wrap-around
-            e_out = h_out = 0.0
-            if back > lags:
-                e_out, h_out = e[t + np.uint64(lags + 1)], h[t + np.uint64(lags + 1)]
-            e_window -= e_out
-            h_window -= h_out
-            ft += e[t] - slope * e_window - edge * e_out
-            gt += h[t] - slope * h_window - edge * h_out
-            f[t], g[t] = ft, gt
-            e_window += e[t]
-            h_window += h[t]
-        for a in range(columns):
-            delta[a, b], delta[a, c] = dot(f, eta[a]) / n, dot(g, eta[a]) / n
+    for a in range(0, columns, 2):  # two columns a loop hide each other's latency
+        b = min(a + 1, columns - 1)
+        _partial_sums(eta[a], eta[b], sums[a, : n + lags + 1], sums[b, : n + lags + 1])
+    for a in range(columns):
+        for b in range(a + (columns > 1), columns):
+            _pair(eta[a], eta[b], sums[a], sums[b], lags, slope, edge, a, b, omega, delta)
+
+
+@leaf
+def _partial_sums(e: Array, f: Array, e_sums: Array, f_sums: Array) -> None:
+    """The sums keep their last value past the end of the series."""
+    e_sum = f_sum = 0.0
+    for t in range(len(e)):
+        e_sum, f_sum = e_sum + e[t], f_sum + f[t]
+        e_sums[t], f_sums[t] = e_sum, f_sum
+    e_rest, f_rest = e_sums[len(e) :], f_sums[len(e) :]
+    for t in range(len(e_rest)):
+        e_rest[t], f_rest[t] = e_sum, f_sum
+
+
+@leaf
+def _pair(
+    e: Array, f: Array, e_sums: Array, f_sums: Array, lags: int, slope: float, edge: float,
+    a: int, b: int, omega: Array, delta: Array,
+) -> None:  # fmt: skip
+    """The entries for the columns e and f, which are number a and b, in one pass."""
+    e_ahead, e_beyond = e_sums[lags:], e_sums[lags + 1 :]
+    f_ahead, f_beyond = f_sums[lags:], f_sums[lags + 1 :]
+    ee = ef = fe = ff = sigma_ee = sigma_ef = sigma_ff = 0.0
+    for t in range(len(e)):
+        g = e[t] - slope * (e_ahead[t] - e_sums[t]) - edge * (e_beyond[t] - e_ahead[t])
+        h = f[t] - slope * (f_ahead[t] - f_sums[t]) - edge * (f_beyond[t] - f_ahead[t])
+        ee, ef = ee + e_sums[t] * g, ef + e_sums[t] * h
+        fe, ff = fe + f_sums[t] * g, ff + f_sums[t] * h
+        sigma_ee, sigma_ef = sigma_ee + e[t] * e[t], sigma_ef + e[t] * f[t]
+        sigma_ff += f[t] * f[t]
+    share = 1 / len(e)
+    delta[a, a], delta[a, b], delta[b, a], delta[b, b] = (
+        ee * share,
+        ef * share,
+        fe * share,
+        ff * share,
+    )
+    omega[a, a], omega[b, b] = (2 * ee - sigma_ee) * share, (2 * ff - sigma_ff) * share
+    omega[a, b] = omega[b, a] = (ef + fe - sigma_ef) * share
 
 
 @leaf

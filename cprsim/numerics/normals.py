@@ -1,8 +1,9 @@
-"""Standard normals from one stream per replication: SFC64 bits through a 256-layer ziggurat.
+"""Standard normals, from one stream for each replication.
 
-NumPy's generators use the same two algorithms. They are written out here because seeding one of
-those takes the GIL for longer than a small replication takes to run, and because inlined they
-draw several times as fast.
+NumPy's generators cannot be seeded inside a kernel, and their ziggurat draws one number at a
+time. Here the bits are SplitMix64 hashes of a counter (Steele, Lea and Flood 2014) and the
+transform is Box and Muller's, with its logarithm and sine as series. Nothing branches and no
+draw waits for another, so the loop runs in vector registers.
 """
 
 import math
@@ -13,84 +14,60 @@ from numpy import uint64
 from cprsim.numerics.jit import kernel, leaf
 from cprsim.sample import Array
 
-State = tuple[uint64, uint64, uint64, uint64]
+GOLDEN = uint64(0x9E3779B97F4A7C15)
+_ONE, _ROOT_HALF = (np.float64(value).view(np.int64) for value in (1.0, 0.5**0.5))
 
-# Marsaglia and Tsang (2000): where the tail begins, and the area of each layer.
-TAIL, AREA = 3.6541528853610088, 0.00492867323399
-
-
-def _layer_edges() -> Array:
-    edges = [AREA / math.exp(-(TAIL**2) / 2), TAIL]
-    while len(edges) < 256:
-        edges.append(math.sqrt(-2 * math.log(AREA / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
-    return np.array([*edges, 0.0])
-
-
-EDGES = _layer_edges()
-HEIGHTS = np.array([math.exp(-(edge**2) / 2) for edge in EDGES])
-STEPS = EDGES / 2.0**52
+# Taylor coefficients, highest first. The first term left out is below the rounding error.
+_ATANH = tuple(1 / (2 * k + 1) for k in range(9, -1, -1))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 
 
 @leaf
-def _next(state: State) -> tuple[uint64, State]:
-    a, b, c, counter = state
-    bits = a + b + counter
-    rotated = (c << uint64(24)) | (c >> uint64(40))
-    return bits, (b ^ (b >> uint64(11)), c + (c << uint64(3)), rotated + bits, counter + uint64(1))
-
-
-@leaf
-def _uniform(state: State) -> tuple[float, State]:
-    """A number in (0, 1]."""
-    bits, state = _next(state)
-    return (np.int64(bits >> uint64(11)) + 1) / 2.0**53, state
-
-
-@leaf
-def _scramble(bits: uint64) -> uint64:
-    """The SplitMix64 finaliser, so that neighbouring replications start far apart."""
-    bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+def _hash(counter: uint64, salt: uint64) -> uint64:
+    """SplitMix64. The salt keeps two streams unrelated even where their counters overlap."""
+    bits = (counter ^ (counter >> uint64(30))) * uint64(0xBF58476D1CE4E5B9) + salt
     bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
     return bits ^ (bits >> uint64(31))
 
 
 @leaf
-def _at_edge(z: float, layer: int, state: State) -> tuple[float, State]:
-    """The rare draw in the tail or in a layer's wedge. NaN if it is rejected."""
-    if layer > 0:
-        u, state = _uniform(state)
-        height = HEIGHTS[layer] + u * (HEIGHTS[layer + 1] - HEIGHTS[layer])
-        return (z if height < math.exp(-z * z / 2) else math.nan), state
-    while True:
-        u, state = _uniform(state)
-        v, state = _uniform(state)
-        excess = -math.log(u) / TAIL
-        if -2 * math.log(v) > excess * excess:
-            return math.copysign(TAIL + excess, z), state
+def _horner(c: tuple[float, ...], x: float) -> float:
+    """The first ten coefficients. A loop here would keep the caller's from being vectorised."""
+    high = (((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]
+    return ((((high * x + c[5]) * x + c[6]) * x + c[7]) * x + c[8]) * x + c[9]
+
+
+@leaf
+def _one_to_two(bits: uint64) -> float:
+    """The top 52 bits as a number in [1, 2)."""
+    return np.int64(np.int64(bits >> uint64(12)) | _ONE).view(np.float64)
+
+
+@leaf
+def box_muller(first: uint64, second: uint64) -> tuple[float, float]:
+    """sqrt(-2 log u) (cos a, sin a) for a uniform u in (0, 1] and a uniform angle a."""
+    pattern = np.float64(2 - _one_to_two(first)).view(np.int64)
+    exponent = (pattern - _ROOT_HALF) >> 52  # u = m 2^exponent, with m between 0.71 and 1.42
+    m = np.int64(pattern - (exponent << 52)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    radius = math.sqrt(abs(4 * s * _horner(_ATANH, s * s) + math.log(4.0) * np.int32(exponent)))
+    radius = radius if second & uint64(1) else -radius  # the sign adds the other half circle
+    angle = math.pi * (_one_to_two(second) - 1.5)
+    square = angle * angle
+    cosine = _horner(_COSINE, square) * square + 1
+    return radius * cosine, radius * angle * (_horner(_SINE, square) * square + 1)
 
 
 @kernel
 def fill_normals(key: Array, first: int, out: Array) -> None:
     """Fill row r of `out` (R, n) from the stream of `key` (three uint64) and replication first + r."""
     for r in range(len(out)):
-        tag = uint64(first + r) * uint64(0x9E3779B97F4A7C15)
-        state = (
-            _scramble(key[0] + tag),
-            _scramble(key[1] + tag),
-            _scramble(key[2] + tag),
-            uint64(1),
-        )
-        for _ in range(12):
-            state = _next(state)[1]
-        row = out[r]
-        for i in range(len(row)):
-            while True:
-                bits, state = _next(state)
-                layer = bits & uint64(255)
-                z = (np.int64(bits) >> 11) * STEPS[layer]
-                if abs(z) < EDGES[layer + uint64(1)]:
-                    break
-                z, state = _at_edge(z, np.int64(layer), state)
-                if z == z:
-                    break
-            row[i] = z
+        tag = key[0] + uint64(first + r) * GOLDEN
+        counter, salt, row = _hash(tag, key[1]), _hash(tag, key[2]), out[r]
+        for i in range(len(row) // 2):
+            pair = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))
+            row[uint64(2 * i)], row[uint64(2 * i + 1)] = pair
+            counter += GOLDEN + GOLDEN
+        if len(row) % 2:
+            row[-1] = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.numerics.jit import kernel, leaf
-from cprsim.numerics.vectors import add, assign, clear, dot, rescale
+from cprsim.numerics.vectors import assign, clear, dot, rescale
 from cprsim.sample import Array
 
 # A column is collinear once less than this share of its length is left. Both tests are relative
@@ -16,36 +16,56 @@ SINGULAR_PIVOT = 1e-11
 
 
 @leaf
+def project_out(basis: Array, series: Array, coordinates: Array) -> float:
+    """Turn `series` into its residual on orthonormal rows, and add what it loses to `coordinates`.
+
+    Returns the sum of squared residuals. Four rows go at a time, to pass over the series less
+    often; a last group that is short repeats a row with no weight.
+    """
+    last, squares = len(basis) - 1, 0.0
+    if last < 0:
+        return dot(series, series)
+    for j in range(0, last + 1, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = basis[j], basis[j1], basis[j2], basis[j3]
+        wa = wb = wc = wd = squares = 0.0
+        for t in range(len(series)):
+            wa, wb = wa + a[t] * series[t], wb + b[t] * series[t]
+            wc, wd = wc + c[t] * series[t], wd + d[t] * series[t]
+        wb, wc, wd = wb * (j1 > j), wc * (j2 > j1), wd * (j3 > j2)
+        for t in range(len(series)):
+            series[t] -= wa * a[t] + wb * b[t] + wc * c[t] + wd * d[t]
+            squares += series[t] * series[t]
+        for row, weight in ((j, wa), (j1, wb), (j2, wc), (j3, wd)):
+            coordinates[row] += weight
+    return squares
+
+
+@leaf
 def orthonormalise(rows: Array, mixing: Array) -> bool:
-    """Modified Gram-Schmidt in place on rows (P, T). False if they are collinear.
+    """Gram-Schmidt in place on rows (P, T). False if they are collinear.
 
     Afterwards new row j = sum_i mixing[j, i] old row i, so (Z'Z)^-1 = mixing' mixing.
     """
     for j in range(len(rows)):
         row, weights = rows[j], mixing[j]
         clear(weights)
-        weights[j] = 1.0
-        removed = 0.0
-        for i in range(j):
-            overlap = dot(rows[i], row)
-            add(row, -overlap, rows[i])
-            for k in range(i + 1):
-                weights[k] -= overlap * mixing[i, k]
-            removed += overlap * overlap
-        left = dot(row, row)
+        left = removed = 0.0
+        for _ in range(2):  # a row that loses nearly all its length needs a second sweep
+            left, removed = project_out(rows[:j], row, weights), dot(weights, weights)
+            if left > 1e-3 * removed:
+                break
         if not COLLINEAR_LENGTH**2 * removed < left < math.inf:
             return False
-        rescale(row, 1 / math.sqrt(left))
-        rescale(weights[: j + 1], 1 / math.sqrt(left))
+        scale = 1 / math.sqrt(left)
+        rescale(row, scale)
+        for k in range(j):  # from coordinates on the new rows to weights on the old
+            weight = 0.0
+            for i in range(k, j):
+                weight -= weights[i] * mixing[i, k]
+            weights[k] = scale * weight
+        weights[j] = scale
     return True
-
-
-@leaf
-def project_out(basis: Array, series: Array, coordinates: Array) -> None:
-    """Turn `series` into its residual on orthonormal rows, and keep what was removed."""
-    for j in range(len(basis)):
-        coordinates[j] = dot(basis[j], series)
-        add(series, -coordinates[j], basis[j])
 
 
 @leaf
@@ -163,7 +183,7 @@ def least_squares(rows: Array, y: Array) -> LeastSquares:
     fit = LeastSquares(
         np.ascontiguousarray(rows),
         np.zeros((*outer, size, size)),
-        np.empty((*outer, size)),
+        np.zeros((*outer, size)),
         np.array(y, order="C"),
         np.empty(outer, bool),
     )

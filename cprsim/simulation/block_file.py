@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cprsim import arrow
 from cprsim.errors import InputError
-from cprsim.sample import OK, Array
+from cprsim.sample import OK
 from cprsim.simulation.draws import Draws
 
 FORMAT_VERSION = 1
@@ -41,25 +42,6 @@ def number_columns(slopes: int) -> tuple[list[str], list[str]]:
     return [f"beta{i}" for i in numbers], [f"cov_{i}_{j}" for i in numbers for j in numbers[:i]]
 
 
-def _column(values: Array) -> pa.Array:
-    """`pa.array` would import pandas, in a worker and while holding the GIL."""
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
-
-
-def _strings(texts: list[str], choice: Array) -> pa.Array:
-    """texts[choice], with null where the choice is negative."""
-    encoded = [text.encode() for text in texts]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    values = pa.StringArray.from_buffers(
-        len(texts), *map(pa.py_buffer, (offsets, b"".join(encoded)))
-    )
-    buffers = [pa.py_buffer(a) for a in (np.packbits(choice >= 0, bitorder="little"), choice)]
-    return pa.DictionaryArray.from_arrays(
-        pa.Array.from_buffers(pa.int32(), len(choice), buffers), values
-    )
-
-
 def encode(start: int, draws: dict[str, Draws]) -> bytes:
     """The file for series that all have the same number of slopes."""
     parts = list(draws.values())
@@ -71,15 +53,15 @@ def encode(start: int, draws: dict[str, Draws]) -> bytes:
         for index, message in part.messages.items():
             choice[position * count + index] = texts.setdefault(message, len(texts))
     columns = {
-        "key": _strings(list(draws), np.repeat(np.arange(len(parts), dtype=np.int32), count)),
-        "rep": _column(np.tile(np.arange(start, start + count, dtype=np.int32), len(parts))),
-        "status": _column(status),
-        "message": _strings(list(texts), choice),
+        "key": arrow.strings(list(draws), np.repeat(np.arange(len(parts), dtype=np.int32), count)),
+        "rep": arrow.numbers(np.tile(np.arange(start, start + count, dtype=np.int32), len(parts))),
+        "status": arrow.numbers(status),
+        "message": arrow.strings(list(texts), choice),
     }
     numbers = np.hstack([np.vstack([part.beta, part.covariance, part.b]) for part in parts])
     numbers[:, status != OK] = np.nan
     names = [name for group in number_columns(slopes) for name in group]
-    columns |= dict(zip([*names, "b"], map(_column, numbers), strict=True))
+    columns |= dict(zip([*names, "b"], map(arrow.numbers, numbers), strict=True))
     footer = {"format_version": FORMAT_VERSION, "start": start, "stop": start + count}
     table = pa.Table.from_arrays(list(columns.values()), list(columns))
     sink = pa.BufferOutputStream()
@@ -113,20 +95,14 @@ def contents(path: Path) -> Contents:
     return Contents(footer["start"], footer["stop"], footer["keys"])
 
 
-def _values(column: pa.ChunkedArray, kind: type) -> Array:
-    """The numbers of a column without nulls. `to_numpy` would import pandas."""
-    chunks = [np.frombuffer(c.buffers()[1], kind, len(c), c.offset) for c in column.chunks]
-    return np.concatenate(chunks)
-
-
 def decode(path: Path, listed: Contents) -> dict[str, Draws]:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             names = [name for name in file.schema_arrow.names if name not in ("key", "rep")]
             table = file.read(names, use_threads=False)
         slopes, count = sum(name.startswith("beta") for name in names), listed.stop - listed.start
-        status = _values(table["status"], np.int8).reshape(len(listed.keys), count)
-        numbers = np.array([_values(table[name], np.float64) for name in names[2:]])
+        status = arrow.to_numpy(table["status"], np.int8).reshape(len(listed.keys), count)
+        numbers = np.array([arrow.to_numpy(table[name], np.float64) for name in names[2:]])
         numbers = numbers.reshape(-1, *status.shape)
     except (OSError, ValueError, KeyError) as error:
         raise _damage(path, error) from error

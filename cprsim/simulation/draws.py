@@ -1,11 +1,14 @@
 """The record of a run: one method's estimate, covariance and status in each replication."""
 
+import functools
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from cprsim.errors import require
 from cprsim.sample import FAILURES, NOT_FINITE, OK, RAISED, Array, Estimates
+
+_triangle = functools.cache(np.tril_indices)
 
 
 @dataclass
@@ -23,10 +26,10 @@ class Draws:
         return cls(beta, covariance, b, np.zeros(count, np.int8))
 
     def matrices(self, slopes: int) -> Array:
-        """(R, slopes, slopes): the covariances of the leading slopes."""
+        """(slopes, slopes, R): the covariances of the leading slopes."""
         rows, columns = np.indices((slopes, slopes))
         high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-        return self.covariance[high * (high + 1) // 2 + low].transpose(2, 0, 1)
+        return self.covariance[high * (high + 1) // 2 + low]
 
     def fail(self, offset: int, messages: dict[int, str]) -> None:
         for index, message in messages.items():
@@ -43,16 +46,19 @@ def collect(slopes: int, count: int, parts: list[tuple[int, Estimates]]) -> Draw
     sizes = {part.coefficients.shape[1] - first for _, part in parts}
     require(len(sizes) == 1, "The samples of a cell must all have the same regressors.")
     kept = slice(first, first + min(slopes, *sizes))
-    where = np.concatenate([np.arange(at, at + len(part.status)) for at, part in parts])
-    beta = np.concatenate([part.coefficients for _, part in parts])[:, kept]
-    covariance = np.concatenate([part.covariance for _, part in parts])[:, kept, kept]
+    where: slice | Array = slice(None)
+    if sum(len(part.status) for _, part in parts) < count:  # some batches were not drawn at all
+        where = np.concatenate([np.arange(at, at + len(part.status)) for at, part in parts])
+    beta = np.concatenate([part.coefficients for _, part in parts]).T[kept]
+    rows, columns = _triangle(len(beta))
+    covariance = np.concatenate([part.covariance for _, part in parts]).T[
+        first + columns, first + rows
+    ]
     status = np.concatenate([part.status for _, part in parts])
-    usable = np.isfinite(beta).all(1) & np.isfinite(covariance).all((1, 2))
-    usable &= (np.diagonal(covariance, axis1=1, axis2=2) > 0).all(1)
+    usable = np.isfinite(beta.sum(0) + covariance.sum(0)) & (covariance[rows == columns].min(0) > 0)
     draws.status[where] = np.where((status == OK) & ~usable, NOT_FINITE, status)
-    rows, columns = np.tril_indices(beta.shape[1])
-    draws.beta[: beta.shape[1], where] = beta.T
-    draws.covariance[: len(rows), where] = covariance[:, rows, columns].T
+    draws.beta[: len(beta), where] = beta
+    draws.covariance[: len(rows), where] = covariance
     if parts[0][1].b is not None:
         draws.b[where] = np.concatenate([part.b for _, part in parts])
     for index in np.flatnonzero(draws.status).tolist():

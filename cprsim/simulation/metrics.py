@@ -73,17 +73,17 @@ def _scaled_statistics(entry: Entry, draws: Draws, shifts: Array, level: float) 
     """
     slopes = shifts.shape[1]
     covariance = draws.matrices(slopes)
-    distance = draws.beta[:slopes].T + (shifts - entry.beta[:slopes])[:, None]
-    single = distance**2 / np.diagonal(covariance, axis1=1, axis2=2)
-    single = single.transpose(2, 0, 1) / _critical_values(entry, draws, 1, level)
+    distance = draws.beta[:slopes, None] + (shifts - entry.beta[:slopes]).T[..., None]
+    single = distance**2 / np.diagonal(covariance).T[:, None]
+    single /= _critical_values(entry, draws, 1, level)
     joint = wald_statistics(distance, covariance) / _critical_values(entry, draws, slopes, level)
     return np.concatenate([single, joint[None]])
 
 
 def _critical_values(entry: Entry, draws: Draws, restrictions: int, level: float) -> Array | float:
-    values = np.unique(draws.b[~np.isnan(draws.b)])
-    if not len(values):
+    if np.isnan(draws.b).all():
         return critical_value(level, restrictions)
+    values = np.unique(draws.b[~np.isnan(draws.b)])
     _, _, dgp, estimator = entry.series[0]
     degrees = dgp._drawn_degrees()
     critical = [

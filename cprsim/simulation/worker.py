@@ -3,16 +3,15 @@
 import math
 import pickle
 from collections import defaultdict
-from collections.abc import Hashable
 from threading import Event
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import CompiledDGP, Scratch
 from cprsim.errors import require
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.sample import Array, Batch, Estimates
+from cprsim.sample import Batch, Estimates
 from cprsim.simulation import block_file
 from cprsim.simulation.draws import collect
 from cprsim.simulation.plan import Task
@@ -32,14 +31,14 @@ def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
     size = size if isinstance(example, CompiledDGP) else min(size, MOST_USER_SAMPLES)
     parts: dict[str, list[tuple[int, Estimates]]] = defaultdict(list)
     undrawn: dict[str, dict[int, str]] = defaultdict(dict)
+    scratch = Scratch()
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         for first in range(task.start, task.stop, size):
-            shocks: dict[Hashable, Array] = {}
             offset = first - task.start
             for process, group in by_process.items():
                 if cancelled and cancelled.is_set():
                     return b""
-                batch = group[0].dgp._batch(seed, first, min(first + size, task.stop), shocks)
+                batch = group[0].dgp._batch(seed, first, min(first + size, task.stop), scratch)
                 undrawn[process] |= {offset + i: text for i, text in batch.failures.items()}
                 for series in group if len(batch.failures) < len(batch.y) else ():
                     parts[series.key].append((offset, estimate(series, batch)))
