@@ -77,6 +77,7 @@ class Batch:
     lengths: Array | None = None  # (N,): the periods of each unit of an unbalanced panel
     detailed: bool = False  # whether estimators also report residuals, bandwidths and the like
     failures: dict[int, str] = field(default_factory=dict)  # samples that could not be drawn
+    of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -86,10 +87,17 @@ class Batch:
 
     def share(self, compute: Callable[..., Shared], *settings: Hashable) -> Shared:
         """`compute(self, *settings)`, computed once for all the methods that ask."""
+        return self._recall(self._shared, compute, settings)
+
+    def share_x(self, compute: Callable[..., Shared], *settings: Hashable) -> Shared:
+        """The same for what depends on x alone, which cells with other errors then reuse too."""
+        return self._recall(self.of_x, compute, settings)
+
+    def _recall(self, memory: dict[Hashable, Any], compute: Any, settings: tuple[Any, ...]) -> Any:
         key = (compute, settings)
-        if key not in self._shared:
-            self._shared[key] = compute(self, *settings)
-        return self._shared[key]
+        if (found := memory.get(key)) is None:
+            found = memory[key] = compute(self, *settings)
+        return found
 
     def sample(self, index: int) -> Sample:
         """A copy of one sample, which a user's estimator is free to change."""

@@ -25,12 +25,19 @@ class Scratch:
     def __init__(self) -> None:
         self.drawn: dict[int, int] = {}  # normals a sample -> the first replication in memory
         self._arrays: dict[Hashable, Array] = {}
+        self._x: tuple[Hashable, dict[Hashable, Any]] = (None, {})
 
     def array(self, name: str, count: int, *shape: int) -> Array:
         """No batch may be larger than the first."""
         if (name, shape) not in self._arrays:
             self._arrays[name, shape] = np.empty((count, *shape))
         return self._arrays[name, shape][:count]
+
+    def of_x(self, key: Hashable) -> dict[Hashable, Any]:
+        """What is known of the x with this key. Only the last x is remembered."""
+        if key != self._x[0]:
+            self._x = (key, {})
+        return self._x[1]
 
 
 class DGP:
@@ -120,6 +127,11 @@ class CompiledDGP(DGP):
         """How many normals one sample takes."""
         raise NotImplementedError
 
+    @property
+    def regressor_parameters(self) -> Hashable:
+        """Cells of one shape that agree in these have the same x."""
+        return self
+
     def fill(self, batch: Batch, normals: Array) -> None:
         """Write y and x, which start from zero, given the normals (R, n)."""
         raise NotImplementedError
@@ -143,6 +155,7 @@ class CompiledDGP(DGP):
         y = scratch.array("y", count, units, periods)
         x = scratch.array("x", count, units, len(degrees), periods)
         batch = Batch(y, x, degrees, np.zeros(x.shape[:3]), self.layout.categories)
+        batch.of_x = scratch.of_x((start, self.regressor_parameters))
         self.fill(batch, normals)
         return batch
 

@@ -1,6 +1,7 @@
 """The process of de Jong and Wagner, of Wagner and Reichold, and of Frondel et al."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from cprsim.dgp.base import CompiledDGP
 from cprsim.errors import require
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.numerics.jit import in_order, kernel
 from cprsim.sample import Array, Batch, Layout
 
 
@@ -57,6 +58,10 @@ class Polynomial(CompiledDGP):
     def normals(self) -> int:
         return self.N * (2 * self.T + 3) + (2 * self.T if self.dependence else 0)
 
+    @property
+    def regressor_parameters(self) -> Hashable:
+        return self.theta, self.dependence
+
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"rho": None, "rho1": self.rhos[0], "rho2": self.rhos[1]}
 
@@ -71,10 +76,24 @@ class Polynomial(CompiledDGP):
             own = own.copy()
             own[..., 3:] *= math.sqrt(1 - self.dependence)
             own[..., 3:] += math.sqrt(self.dependence) * normals[:, None, -2 * periods :]
+        if "filled" not in batch.of_x:
+            _fill_regressor(own, self.theta, batch.x)
+            batch.of_x["filled"] = True
         batch.true_long_run = truth = np.empty((count, self.N, 5))
         level = (self.intercept, self.effect_sd, self.slope)
         beta = (*self.beta, 0.0, 0.0, 0.0)[:4]
         _simulate(own, (*self.rhos, self.spread, self.theta), level, beta, batch.y, batch.x, truth)
+
+
+@kernel
+def _fill_regressor(normals: Array, theta: float, x: Array) -> None:
+    count, units, _, periods = x.shape
+    for r in range(count):
+        for i in range(units):
+            nu, row, walk = normals[r, i, 3 + periods :], x[r, i, 0], 0.0
+            for t in range(periods):
+                row[t] = (1 + theta) * walk + nu[t]
+                walk += nu[t]
 
 
 @kernel
@@ -92,7 +111,7 @@ def _simulate(
             _simulate_unit(normals[r, i], errors, level, beta, y[r, i], x[r, i, 0], truth[r, i])
 
 
-@leaf
+@in_order
 def _simulate_unit(
     normals: Array,
     errors: tuple[float, ...],
@@ -106,16 +125,14 @@ def _simulate_unit(
     rho1 += spread * math.erf(normals[0] / math.sqrt(2))  # erf turns a normal into U(-1, 1)
     rho2 += spread * math.erf(normals[1] / math.sqrt(2))
     eps, nu = normals[3:], normals[3 + len(y) :]
-    u = walk = 0.0
+    u = 0.0
     for half in range(len(y) // 2):  # two periods a step halve the chain of dependent operations
         s, t = 2 * half, 2 * half + 1
         first, second = eps[s] + rho2 * nu[s], eps[t] + rho2 * nu[t]
         y[s], u = rho1 * u + first, rho1 * rho1 * u + (rho1 * first + second)
-        x[s], x[t] = (1 + theta) * walk + nu[s], (1 + theta) * (walk + nu[s]) + nu[t]
-        y[t], walk = u, walk + (nu[s] + nu[t])
+        y[t] = u
     if len(y) % 2:
-        last = len(y) - 1
-        y[last], x[last] = rho1 * u + eps[last] + rho2 * nu[last], (1 + theta) * walk + nu[last]
+        y[-1] = rho1 * u + eps[len(y) - 1] + rho2 * nu[len(y) - 1]
     effect, slope = level[0] + level[1] * normals[2], level[2]
     for t in range(len(y)):
         z = x[t]

@@ -9,10 +9,11 @@ from cprsim.errors import require
 from cprsim.estimators.base import CompiledEstimator, status_of, transformed
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import design, leads_and_lags
-from cprsim.numerics.solve import LeastSquares, least_squares
+from cprsim.numerics.solve import Decomposition, decompose
 from cprsim.sample import Array, Batch, Estimates, Layout
 
 Order = Literal["aic", "bic", "schwert"] | int
+Model = tuple[tuple[int, ...], int]  # the degrees and the number of deterministic terms
 
 
 class Orders(NamedTuple):
@@ -72,15 +73,19 @@ class DOLS(CompiledEstimator):
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         count, _, periods = batch.y.shape
-        rows, to_raw = design(batch.x[:, 0], degrees, self.deterministics)
-        orders = self._choose(batch, rows, self.candidates(periods, degrees))
-        size = rows.shape[1]
+        model, candidates = (degrees, self.deterministics), self.candidates(periods, degrees)
+        orders, to_raw = self._choose(batch, model, candidates), batch.share_x(_designs, *model)[1]
+        size = to_raw.shape[1]
         theta, covariance = np.empty((count, size)), np.empty((count, size, size))
         solved, bandwidth = np.empty(count, bool), np.empty(count)
         for lags, leads in np.unique(orders, axis=0).tolist():
             these = (orders == (lags, leads)).all(1)
-            shifts = list(range(-lags, leads + 1))
-            fit = _regress(batch, rows, these, shifts, lags + 1, periods - leads)
+            shifts, used = range(-lags, leads + 1), range(lags + 1, periods - leads)
+            if len(candidates.lags) == len(candidates.leads) == 1:
+                regressors = batch.share_x(_regressors, model, shifts, used)
+            else:
+                regressors = _regressors(batch, model, shifts, used, these)
+            fit = regressors.regress(batch.y[these, 0, used.start : used.stop])
             omega, _, bandwidth[these] = long_runs(fit.residuals[:, None], self.window(periods))
             leading = fit.mixing[..., :size]
             theta[these], solved[these] = fit.coefficients[:, :size], fit.solved
@@ -89,7 +94,7 @@ class DOLS(CompiledEstimator):
         estimates = transformed(to_raw, theta, covariance)
         return Estimates(*estimates, status_of(solved), self.deterministics, details=details)
 
-    def _choose(self, batch: Batch, rows: Array, orders: Orders) -> Array:
+    def _choose(self, batch: Batch, model: Model, orders: Orders) -> Array:
         """(R, 2): the lags and leads that minimise n log SSR + penalty x regressors.
 
         The leads come last in each regression, so one decomposition serves all their numbers.
@@ -101,11 +106,13 @@ class DOLS(CompiledEstimator):
         start, stop = orders.lags[-1] + 1, periods - orders.leads[-1]
         squares = []
         for lags in orders.lags:
-            shifts = list(range(-lags, orders.leads[-1] + 1))
-            fit = _regress(batch, rows, slice(None), shifts, start, stop)
+            shifts = range(-lags, orders.leads[-1] + 1)
+            fit = _regressors(batch, model, shifts, range(start, stop)).regress(
+                batch.y[:, 0, start:stop]
+            )
             least = (fit.residuals**2).sum(-1)
             for leads in orders.leads:
-                kept = rows.shape[1] + (lags + leads + 1) * regressors
+                kept = fit.coordinates.shape[1] - (orders.leads[-1] - leads) * regressors
                 squares.append(least + (fit.coordinates[:, kept:] ** 2).sum(-1))
         penalty = np.log(stop - start) if "bic" in self.settings else 2.0
         criterion = (stop - start) * np.log(squares).T + penalty * regressors * pairs.sum(1)
@@ -120,9 +127,13 @@ def check_orders(*orders: Order | None) -> None:
         )
 
 
-def _regress(
-    batch: Batch, rows: Array, these: Array | slice, shifts: list[int], start: int, stop: int
-) -> LeastSquares:
-    steps = leads_and_lags(batch.x[these, 0], shifts, start, stop)
-    regressors = np.concatenate([rows[these, :, start:stop], steps], axis=1)
-    return least_squares(regressors, batch.y[these, 0, start:stop])
+def _designs(batch: Batch, degrees: tuple[int, ...], terms: int) -> tuple[Array, Array]:
+    return design(batch.x[:, 0], degrees, terms)
+
+
+def _regressors(
+    batch: Batch, model: Model, shifts: range, periods: range, these: Array | slice = slice(None)
+) -> Decomposition:
+    rows = batch.share_x(_designs, *model)[0][these, :, periods.start : periods.stop]
+    steps = leads_and_lags(batch.x[these, 0], shifts, periods)
+    return decompose(np.concatenate([rows, steps], axis=1))

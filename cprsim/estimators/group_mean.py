@@ -1,7 +1,7 @@
 """Group-mean FM-OLS: Wagner and Reichold, section 2."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,13 +14,31 @@ from cprsim.estimators.base import (
     status_of,
     transformed,
 )
-from cprsim.estimators.fmols import FullyModified, fully_modified
+from cprsim.estimators.fmols import FullyModified, Regressors, fully_modified, prepare
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import design, detrend
 from cprsim.numerics.solve import corrections, least_squares
 from cprsim.sample import Array, Batch, Estimates, Layout
 
 MOST_ROBUST_UNITS = 2000  # the robust variance weighs every pair of units
+
+
+def _by_length(
+    batch: Batch, degrees: tuple[int, ...], terms: int, start: Start, first: int | None
+) -> list[tuple[Any, Regressors]]:
+    """The units of each length, which go to the kernel together, and their regressors."""
+    _, x, x0 = (a[:, :first] for a in levels_from_start(batch, start))
+    groups: list[tuple[Any, int]] = [(slice(None), x.shape[-1])]
+    if batch.lengths is not None:
+        lengths = batch.lengths[:first] - (batch.x.shape[-1] - x.shape[-1])
+        groups = [(np.flatnonzero(lengths == length), length) for length in np.unique(lengths)]
+    prepared = []
+    for units, periods in groups:
+        own = x[:, units, :, :periods].reshape(-1, len(degrees), periods)
+        prepared.append(
+            (units, prepare(own, x0[:, units].reshape(-1, len(degrees)), degrees, terms))
+        )
+    return prepared
 
 
 @dataclass(frozen=True)
@@ -68,35 +86,30 @@ class GroupMean(CompiledEstimator):
         y, x, x0 = (a[:, : self.first] for a in levels_from_start(batch, self.start))
         if self.effects == "two_way":
             return self._with_time_effects(y, x, x0, degrees)
-        lengths = batch.lengths
-        if lengths is not None:
-            lengths = lengths[: self.first] - (batch.y.shape[-1] - y.shape[-1])
-        fit = self._fit_units(y, x, x0, degrees, lengths)
+        fit = self._fit_units(batch, y, degrees)
         terms, units = self.deterministics, y.shape[1]
         slopes = fit.theta[..., terms:]
         if self.variance == "robust":
             covariance = self._robust_variance(y, x, x0, degrees, fit)
         else:
-            covariance = np.einsum("ri,riab->rab", fit.omega, fit.bread)[:, terms:, terms:]
+            weighted = fit.omega[:, None] @ fit.bread.reshape(len(y), units, -1)
+            covariance = weighted.reshape(len(y), *fit.bread.shape[2:])[:, terms:, terms:]
         details = {"bandwidth": fit.bandwidth, "unit_slopes": slopes, "unit_status": fit.status}
         return Estimates(slopes.mean(1), covariance / units**2, fit.status.max(1), details=details)
 
-    def _fit_units(
-        self, y: Array, x: Array, x0: Array, degrees: tuple[int, ...], lengths: Array | None
-    ) -> FullyModified:
-        """Each unit's fit, as arrays (R, N, ...). Units of one length go to the kernel together."""
-
-        def fit(units: Array | slice, periods: int) -> list[Array]:
-            chosen = (y[:, units, :periods], x[:, units, :, :periods], x0[:, units])
-            y_flat, x_flat, x0_flat = (a.reshape(-1, *a.shape[2:]) for a in chosen)
-            window = self.window(periods)
-            result = fully_modified(y_flat, x_flat, x0_flat, degrees, self.deterministics, window)
-            return [a.reshape(len(y), -1, *a.shape[1:]) for a in result]
-
-        if lengths is None:
-            return FullyModified(*fit(slice(None), y.shape[-1]))
-        parts = [fit(np.flatnonzero(lengths == periods), periods) for periods in np.unique(lengths)]
-        back = np.argsort(np.argsort(lengths, kind="stable"))
+    def _fit_units(self, batch: Batch, y: Array, degrees: tuple[int, ...]) -> FullyModified:
+        """Each unit's fit, as arrays (R, N, ...)."""
+        groups = batch.share_x(_by_length, degrees, self.deterministics, self.start, self.first)
+        parts = []
+        for units, regressors in groups:
+            periods = regressors.basis.shape[-1]
+            fit = fully_modified(
+                y[:, units, :periods].reshape(-1, periods), regressors, self.window(periods)
+            )
+            parts.append([a.reshape(len(y), -1, *a.shape[1:]) for a in fit])
+        if len(parts) == 1:
+            return FullyModified(*parts[0])
+        back = np.argsort(np.concatenate([units for units, _ in groups]))
         return FullyModified(
             *(np.concatenate(p, axis=1)[:, back] for p in zip(*parts, strict=True))
         )

@@ -1,17 +1,18 @@
 """Integrated modified OLS on one series: Frondel, Grabarczyk and Wagner, section 2."""
 
 import functools
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from cprsim.errors import require
-from cprsim.estimators.base import CompiledEstimator, status_of, transformed
+from cprsim.estimators.base import CompiledEstimator, status_of
 from cprsim.estimators.fmols import single_series_fit
 from cprsim.numerics.long_run import autocovariances
 from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import LeastSquares, least_squares
+from cprsim.numerics.solve import Decomposition, decompose
 from cprsim.numerics.windows import KERNELS, lag_weights
 from cprsim.sample import Array, Batch, Estimates, Layout
 
@@ -19,9 +20,11 @@ B_STEPS = 50  # a data-dependent b is a multiple of 1/50
 
 
 class Integrated(NamedTuple):
-    theta: Array  # (R, P)
+    """The regressors xi_t = (partial sums of Z, x_t - x_0), and what follows from them alone."""
+
+    regressors: Decomposition
+    to_theta: Array  # (R, P, P + K): from coordinates on their basis to the coefficients of Z
     shape: Array  # (R, P, P): the covariance of theta over omega
-    fit: LeastSquares
     tail_sums: Array  # (R, P + K, T): c_t, the sum of the basis from t to T
 
 
@@ -34,33 +37,39 @@ def require_full_design(degrees: tuple[int, ...], purpose: str) -> None:
     )
 
 
-def integrated_regression(
-    batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool
-) -> Integrated:
-    """OLS of the partial sums of y on xi_t = (partial sums of Z, x_t - x_0), and its sandwich.
-
-    The covariance is omega (xi'xi)^-1 C'C (xi'xi)^-1, where row t of C sums xi from t to T.
-    """
+def _integrated(batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool) -> Integrated:
+    """The covariance is omega (xi'xi)^-1 C'C (xi'xi)^-1, where row t of C sums xi from t to T."""
     x = batch.x[:, 0]
     rows, to_raw = design(x, degrees, terms)
     origin = x[..., :1] if from_first else 0.0
     levels = x - (origin if batch.x0 is None else batch.x0[:, 0, :, None])
-    regressors = np.concatenate([rows.cumsum(-1), levels], axis=1)
-    fit = least_squares(regressors, batch.y[:, 0].cumsum(-1))
-    tail_sums = np.ascontiguousarray(fit.basis[..., ::-1].cumsum(-1)[..., ::-1])
-    size = rows.shape[1]
-    leading = fit.mixing[..., :size]
-    shape = leading.mT @ (tail_sums @ tail_sums.mT) @ leading
-    return Integrated(*transformed(to_raw, fit.coefficients[:, :size], shape), fit, tail_sums)
+    regressors = decompose(np.concatenate([rows.cumsum(-1), levels], axis=1))
+    tail_sums = np.ascontiguousarray(regressors.basis[..., ::-1].cumsum(-1)[..., ::-1])
+    to_theta = to_raw @ regressors.mixing[..., : rows.shape[1]].mT
+    return Integrated(
+        regressors, to_theta, to_theta @ (tail_sums @ tail_sums.mT) @ to_theta.mT, tail_sums
+    )
+
+
+def _regression(batch: Batch, *model: Hashable) -> tuple[Array, Array]:
+    """theta and the residuals, from OLS of the partial sums of y on xi."""
+    xi = batch.share_x(_integrated, *model)
+    fit = xi.regressors.regress(batch.y[:, 0].cumsum(-1))
+    return (xi.to_theta @ fit.coordinates[..., None])[..., 0], fit.residuals
+
+
+def _adjusting_regressors(batch: Batch, *model: Hashable) -> Decomposition:
+    xi = batch.share_x(_integrated, *model)
+    return decompose(np.concatenate([xi.regressors.basis, xi.tail_sums.cumsum(-1)], axis=1))
 
 
 def adjusted_autocovariances(
     batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool, first_residual: bool
 ) -> Array:
     """(R, T): the autocovariances, over T, of the differences of the residuals in (23)."""
-    _, _, fit, tail_sums = batch.share(integrated_regression, degrees, terms, from_first)
-    regressors = np.concatenate([fit.basis, tail_sums.cumsum(-1)], axis=1)
-    adjusted = least_squares(regressors, fit.residuals).residuals
+    model = (degrees, terms, from_first)
+    residuals = batch.share(_regression, *model)[1]
+    adjusted = batch.share_x(_adjusting_regressors, *model).regress(residuals).residuals
     steps = np.diff(adjusted, prepend=0.0 if first_residual else adjusted[:, :1])
     return autocovariances(steps) / adjusted.shape[-1]
 
@@ -111,23 +120,23 @@ class IMOLS(CompiledEstimator):
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         count, _, periods = batch.y.shape
         model = (degrees, self.deterministics, self.origin == "first")
-        theta, shape, fit, _ = batch.share(integrated_regression, *model)
-        status, b = status_of(fit.solved), None
+        regressors, _, shape, _ = batch.share_x(_integrated, *model)
+        theta, status, b = batch.share(_regression, *model)[0], status_of(regressors.solved), None
         if self.b is None or self.b == "auto":
             modified = batch.share(single_series_fit, *model[:2], self.window(periods))
             omega, bandwidth = modified.omega, modified.bandwidth
-            status = np.where(fit.solved, modified.status, status)
+            status = np.where(regressors.solved, modified.status, status)
         if self.b is not None:
-            if self.b == "auto":
+            products = batch.share(adjusted_autocovariances, *model, self.first_residual)
+            if isinstance(self.b, str):
                 steps = np.floor(np.nan_to_num(bandwidth) * B_STEPS / periods + 1e-9)
                 b = np.clip(steps, 1, B_STEPS) / B_STEPS
+                weights = np.array(
+                    [fixed_b_weights(self.kernel, each, periods) for each in b.tolist()]
+                )
             else:
-                b = np.full(count, self.b)
-            values, which = np.unique(b, return_inverse=True)
-            weights = np.array([fixed_b_weights(self.kernel, value, periods) for value in values])
-            products = batch.share(adjusted_autocovariances, *model, self.first_residual)
-            omega = np.einsum("rj,rj->r", products, weights[which])
-            bandwidth = b * periods
+                b, weights = np.full(count, self.b), fixed_b_weights(self.kernel, self.b, periods)
+            omega, bandwidth = np.einsum("...j,...j->...", products, weights), b * periods
         details = {"bandwidth": bandwidth, "omega": omega}
         covariance = omega[:, None, None] * shape
         return Estimates(theta, covariance, status, self.deterministics, b, details=details)

@@ -8,16 +8,23 @@ import numpy as np
 from cprsim.estimators.base import CompiledEstimator, status_of, transformed
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import LeastSquares, least_squares
+from cprsim.numerics.solve import Decomposition, LeastSquares, decompose
 from cprsim.sample import Array, Batch, Estimates
 
 
+def _static_design(
+    batch: Batch, degrees: tuple[int, ...], terms: int
+) -> tuple[Decomposition, Array]:
+    rows, to_raw = design(batch.x[:, 0], degrees, terms)
+    return decompose(rows), to_raw
+
+
 def static_regression(
-    batch: Batch, degrees: tuple[int, ...], deterministics: int
+    batch: Batch, degrees: tuple[int, ...], terms: int
 ) -> tuple[LeastSquares, Array]:
     """OLS of y on Z_t = (1, t, powers of x_t) over all periods, and the map to raw coefficients."""
-    rows, to_raw = design(batch.x[:, 0], degrees, deterministics)
-    return least_squares(rows, batch.y[:, 0]), to_raw
+    regressors, to_raw = batch.share_x(_static_design, degrees, terms)
+    return regressors.regress(batch.y[:, 0]), to_raw
 
 
 @dataclass(frozen=True)

@@ -68,8 +68,8 @@ class PanelDOLS(CompiledEstimator):
         before = (series[:, :-1] ** 2).sum((2, 3))
 
         intercepts = np.ones((count, pairs, min(self.deterministics, 1), stop - start))
-        shifts = [] if self.fit == "static" else list(range(-lags, leads + 1))
-        steps = [leads_and_lags(batch.x, shifts, start, stop)] if shifts else []
+        shifts = range(0) if self.fit == "static" else range(-lags, leads + 1)
+        steps = [leads_and_lags(batch.x, shifts, range(start, stop))] if shifts else []
         status = np.zeros(count, np.int8)
         if self.fit == "sequential":
             purge(series, steps.pop(), batch.categories, False, False, status)

@@ -43,6 +43,12 @@ def leaf(function: Function) -> Function:
     )
 
 
+def in_order(function: Function) -> Function:
+    """A leaf whose sums keep their order. Reordering would lengthen the chain of a recursion."""
+    options = _OPTIONS | {"fastmath": {"contract"}}
+    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **options))
+
+
 def helper(function: Function) -> Function:
     """Compile a helper of kernels that allocates."""
     return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))

@@ -7,7 +7,7 @@ Omega = Delta + Delta' - Sigma. So Delta[v, u] sums v_t u_{t+j}.
 import numpy as np
 
 from cprsim.numerics.fft import fill_twiddles, transform
-from cprsim.numerics.jit import helper, kernel, leaf
+from cprsim.numerics.jit import helper, in_order, kernel, leaf
 from cprsim.numerics.vectors import add, assign, clear, dot, total
 from cprsim.numerics.windows import (
     BARTLETT,
@@ -82,14 +82,18 @@ def _by_partial_sums(
             _pair(eta[a], eta[b], sums[a], sums[b], lags, slope, edge, a, b, omega, delta)
 
 
-@leaf
+@in_order
 def _partial_sums(e: Array, f: Array, e_sums: Array, f_sums: Array) -> None:
     """The sums keep their last value past the end of the series."""
     e_sum = f_sum = 0.0
-    for t in range(len(e)):
-        e_sum, f_sum = e_sum + e[t], f_sum + f[t]
+    for half in range(len(e) // 2):  # two periods a step halve the chain of dependent sums
+        s, t = 2 * half, 2 * half + 1
+        e_sums[s], f_sums[s] = e_sum + e[s], f_sum + f[s]
+        e_sum, f_sum = e_sum + (e[s] + e[t]), f_sum + (f[s] + f[t])
         e_sums[t], f_sums[t] = e_sum, f_sum
-    e_rest, f_rest = e_sums[len(e) :], f_sums[len(e) :]
+    if len(e) % 2:
+        e_sum, f_sum = e_sum + e[-1], f_sum + f[-1]
+    e_rest, f_rest = e_sums[len(e) - 1 :], f_sums[len(e) - 1 :]
     for t in range(len(e_rest)):
         e_rest[t], f_rest[t] = e_sum, f_sum
 

@@ -70,7 +70,9 @@ def detrend(series: Array, deterministics: int) -> Array:
     return series
 
 
-def leads_and_lags(x: Array, shifts: list[int], start: int, stop: int) -> Array:
-    """Rows (..., len(shifts) K, stop - start) of x_{t+s} - x_{t+s-1}, for start <= t < stop."""
-    steps = np.diff(x)
-    return np.concatenate([steps[..., start + s - 1 : stop + s - 1] for s in shifts], axis=-2)
+def leads_and_lags(x: Array, shifts: range, periods: range) -> Array:
+    """Rows (..., len(shifts) K, len(periods)) of x_{t+s} - x_{t+s-1}, with t counted from 0."""
+    steps, first = np.diff(x), periods.start - 1
+    return np.concatenate(
+        [steps[..., first + s : first + s + len(periods)] for s in shifts], axis=-2
+    )

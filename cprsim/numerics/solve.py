@@ -153,13 +153,13 @@ class LeastSquares(NamedTuple):
 
     basis: Array  # (..., P, T), orthonormal
     mixing: Array  # (..., P, P): basis = mixing @ rows
+    solved: Array  # (...)
     coordinates: Array  # (..., P): basis @ y
     residuals: Array  # (..., T)
-    solved: Array  # (...)
 
     @property
     def coefficients(self) -> Array:
-        return (self.mixing * self.coordinates[..., None]).sum(-2)
+        return (self.coordinates[..., None, :] @ self.mixing)[..., 0, :]
 
     @property
     def bread(self) -> Array:
@@ -167,32 +167,50 @@ class LeastSquares(NamedTuple):
         return self.mixing.mT @ self.mixing
 
 
+class Decomposition(NamedTuple):
+    """The half of `LeastSquares` that does not depend on y."""
+
+    basis: Array
+    mixing: Array
+    solved: Array
+
+    def regress(self, y: Array) -> LeastSquares:
+        count, (size, periods) = self.solved.size, self.basis.shape[-2:]
+        coordinates, residuals = np.zeros(self.mixing.shape[:-1]), np.array(y, order="C")
+        flat = residuals.reshape(count, periods), coordinates.reshape(count, size)
+        _project_each(self.basis.reshape(count, size, periods), *flat)
+        return LeastSquares(*self, coordinates, residuals)
+
+
 @kernel
-def _regress(rows: Array, y: Array, mixing: Array, coordinates: Array, solved: Array) -> None:
+def _orthonormalise_each(rows: Array, mixing: Array) -> Array:
+    solved = np.empty(len(rows), np.bool_)
     for i in range(len(rows)):
         solved[i] = orthonormalise(rows[i], mixing[i])
-        project_out(rows[i], y[i], coordinates[i])
-        if not solved[i]:
-            assign(y[i], y[i], math.nan)
-            assign(coordinates[i], coordinates[i], math.nan)
+        for j in range(0 if solved[i] else rows.shape[1]):
+            assign(rows[i, j], rows[i, j], math.nan)
+    return solved
+
+
+@kernel
+def _project_each(basis: Array, y: Array, coordinates: Array) -> None:
+    for i in range(len(basis)):
+        project_out(basis[i], y[i], coordinates[i])
+
+
+def decompose(rows: Array) -> Decomposition:
+    """Orthonormalise rows (..., P, T). If they are contiguous, the basis overwrites them."""
+    *outer, size, periods = rows.shape
+    basis, mixing, count = (
+        np.ascontiguousarray(rows),
+        np.zeros((*outer, size, size)),
+        math.prod(outer),
+    )
+    solved = _orthonormalise_each(
+        basis.reshape(count, size, periods), mixing.reshape(count, size, size)
+    )
+    return Decomposition(basis, mixing, solved.reshape(outer))
 
 
 def least_squares(rows: Array, y: Array) -> LeastSquares:
-    """Regress y (..., T) on rows (..., P, T). Contiguous `rows` are overwritten by the basis."""
-    *outer, size, periods = rows.shape
-    fit = LeastSquares(
-        np.ascontiguousarray(rows),
-        np.zeros((*outer, size, size)),
-        np.zeros((*outer, size)),
-        np.array(y, order="C"),
-        np.empty(outer, bool),
-    )
-    count = fit.solved.size
-    _regress(
-        fit.basis.reshape(count, size, periods),
-        fit.residuals.reshape(count, periods),
-        fit.mixing.reshape(count, size, size),
-        fit.coordinates.reshape(count, size),
-        fit.solved.reshape(count),
-    )
-    return fit
+    return decompose(rows).regress(y)

@@ -18,7 +18,8 @@ from cprsim.simulation.plan import Task
 from cprsim.simulation.study import Series
 from cprsim.sources import digest, module_fingerprint
 
-BATCH_OBSERVATIONS = 2**17  # small enough for the cache, large enough to hide Python's overhead
+# Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
+PANEL_BATCH, SERIES_BATCH = 2**18, 2**16  # the single-series methods hold many rows of regressors
 MOST_USER_SAMPLES = 50  # in a batch: their size may be unknown
 
 
@@ -27,7 +28,8 @@ def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
     for series in task.series:
         by_process[series.process].append(series)
     example = task.series[0].dgp
-    size = max(1, BATCH_OBSERVATIONS // math.prod(example._shape()))
+    periods, units = example._shape()[0], math.prod(example._shape()[1:])
+    size = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
     size = size if isinstance(example, CompiledDGP) else min(size, MOST_USER_SAMPLES)
     parts: dict[str, list[tuple[int, Estimates]]] = defaultdict(list)
     undrawn: dict[str, dict[int, str]] = defaultdict(dict)
