@@ -94,6 +94,15 @@ class CompiledEstimator(Estimator):
     def uses_window(self) -> bool:
         return True
 
+    @property
+    def needs_balance(self) -> bool:
+        return True
+
+    @property
+    def caveat(self) -> str:
+        """What a reader of a summary should know of how observed data are treated."""
+        return ""
+
     def window(self, periods: int) -> windows.Window:
         kind, rule = windows.KERNELS[self.kernel], self.bandwidth
         if isinstance(rule, str) and rule in RULES:
@@ -159,6 +168,12 @@ def status_of(solved: Array) -> Array:
 def transformed(to_raw: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
     """The coefficients (B, P) and covariance (B, P, P) of the uncentred terms."""
     return (to_raw * coefficients[:, None]).sum(-1), to_raw @ covariance @ to_raw.mT
+
+
+def start_caveat(start: Start) -> str:
+    if start == "first":
+        return "The first period only forms the first step of x."
+    return "x is taken to start from zero, so the estimates depend on its origin."
 
 
 def levels_from_start(batch: Batch, start: Start) -> tuple[Array, Array, Array]:

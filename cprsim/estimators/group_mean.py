@@ -11,6 +11,7 @@ from cprsim.estimators.base import (
     Effects,
     Start,
     levels_from_start,
+    start_caveat,
     status_of,
     transformed,
 )
@@ -69,6 +70,10 @@ class GroupMean(CompiledEstimator):
     @property
     def needs_balance(self) -> bool:
         return self.effects == "two_way" or self.variance == "robust"
+
+    @property
+    def caveat(self) -> str:
+        return start_caveat(self.start)
 
     def fewest_periods(self, layout: Layout) -> int:
         return super().fewest_periods(layout) + (not layout.knows_start)

@@ -108,6 +108,10 @@ class IMOLS(CompiledEstimator):
             f"b is the bandwidth as a share of T: keep it above 0 and at most 1, not {self.b}.",
         )
 
+    @property
+    def caveat(self) -> str:
+        return "The estimate depends on the origin of x." if self.origin == "zero" else ""
+
     def fewest_periods(self, layout: Layout) -> int:
         standard = super().fewest_periods(layout)
         return standard if self.b is None else 2 * standard - 3

@@ -44,6 +44,10 @@ class OLS(CompiledEstimator):
     def uses_window(self) -> bool:
         return self.variance == "hac"
 
+    @property
+    def caveat(self) -> str:
+        return "Tests are not valid if x is endogenous."
+
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         fit, to_raw = batch.share(static_regression, degrees, self.deterministics)
         size, periods = fit.basis.shape[1:]

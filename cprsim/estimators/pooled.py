@@ -6,7 +6,13 @@ from typing import Literal
 import numpy as np
 
 from cprsim.errors import require
-from cprsim.estimators.base import CompiledEstimator, Effects, Start, levels_from_start
+from cprsim.estimators.base import (
+    CompiledEstimator,
+    Effects,
+    Start,
+    levels_from_start,
+    start_caveat,
+)
 from cprsim.estimators.pooled_corrections import FMOLS, MODIFIED, OLS, STANDARD, all_estimators
 from cprsim.estimators.pooled_moments import pooled_moments
 from cprsim.numerics.windows import Window
@@ -31,6 +37,10 @@ class Pooled(CompiledEstimator):
     @property
     def variant(self) -> int:
         raise NotImplementedError
+
+    @property
+    def caveat(self) -> str:
+        return start_caveat(self.start)
 
     def check(self, layout: Layout) -> None:
         super().check(layout)

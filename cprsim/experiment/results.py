@@ -18,7 +18,7 @@ import yaml
 
 from cprsim import __version__, arrow
 from cprsim.errors import InputError, require, unknown
-from cprsim.files import write_atomically
+from cprsim.files import require_writable, write_atomically
 from cprsim.report.sheet import Sheet
 from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, number_columns, require_readable
 from cprsim.simulation.store import Store
@@ -46,6 +46,14 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
     write_atomically(
         path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n"
     )
+
+
+def prepare_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be written, or that holds what a newer release wrote."""
+    require_writable(folder)
+    for name in (REQUEST, PROVENANCE):
+        if (folder / name).is_file():
+            read_json(folder / name, damaged_ok=True)
 
 
 def _column(values: list[Any]) -> pa.Array:

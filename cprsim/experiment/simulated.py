@@ -7,14 +7,7 @@ from pathlib import Path
 
 from cprsim.errors import require, unknown
 from cprsim.experiment.config import Request
-from cprsim.experiment.results import (
-    PROVENANCE,
-    REQUEST,
-    Results,
-    read_json,
-    write_json,
-    write_results,
-)
+from cprsim.experiment.results import REQUEST, Results, prepare_folder, write_json, write_results
 from cprsim.files import require_writable
 from cprsim.report import figure, published, style
 from cprsim.report.layout import Table, check_axes
@@ -97,10 +90,8 @@ class Simulation:
     def run(self) -> Results | None:
         """The results, or None after one shard."""
         request, config = self.request, self.config
-        require_writable(request.folder, request.draws_folder)
-        for name in (REQUEST, PROVENANCE):  # never overwrite what a newer release wrote
-            if (request.folder / name).is_file():
-                read_json(request.folder / name, damaged_ok=True)
+        prepare_folder(request.folder)
+        require_writable(request.draws_folder)
         runner = self.runner()
         asked = {"run": self.identity, "overrides": request.finishing_overrides}
         write_json(request.folder / REQUEST, asked | {"cwd": str(request.cwd)})

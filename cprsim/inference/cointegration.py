@@ -1,5 +1,7 @@
 """Residual-based tests for a cointegrating polynomial regression (Wagner 2023)."""
 
+import functools
+
 import numpy as np
 
 from cprsim.estimators.fmols import modified_residuals, single_series_fit
@@ -36,11 +38,12 @@ def pu_statistic(batch: Batch, terms: int, window: Window) -> tuple[Array, Array
     return periods**2 * corrections(omega, delta)[2] / (u**2).sum(-1), bandwidth
 
 
+@functools.lru_cache(maxsize=8)
 def null_draws(test: str, degrees: tuple[int, ...], terms: int) -> Array:
-    """Draws of the limit of "ct" or "pu" under its null."""
+    """Sorted draws of the limit of "ct" or "pu" under its null."""
     require_full_design(degrees, f"The {test.upper()} test")
     draws = simulate(_limits, DRAWS, 1 + len(degrees), tuple(sorted(degrees)), terms)
-    return draws[:, ["ct", "pu"].index(test)]
+    return np.sort(draws[:, ["ct", "pu"].index(test)])
 
 
 def _limits(normals: Array, degrees: tuple[int, ...], terms: int) -> Array:

@@ -45,7 +45,7 @@ def simulate(statistic: Callable[..., Array], draws: int, series: int, *design: 
 
 
 def tail_test(statistic: float, draws: Array, upper: bool) -> tuple[float, dict[float, float]]:
-    """The p-value, which is never below 1/(draws + 1), and the critical values at LEVELS."""
-    beyond = np.count_nonzero(draws >= statistic if upper else draws <= statistic)
-    critical = {level: float(np.quantile(draws, 1 - level if upper else level)) for level in LEVELS}
-    return (beyond + 1) / (len(draws) + 1), critical
+    """From sorted draws: the p-value, never below 1/(draws + 1), and the critical values."""
+    below = int(np.searchsorted(draws, statistic))
+    critical = {p: float(draws[int((1 - p if upper else p) * len(draws))]) for p in LEVELS}
+    return (1 + (len(draws) - below if upper else below)) / (len(draws) + 1), critical

@@ -66,14 +66,15 @@ def pp_statistic(
     return fit.z_t(omega[:, 0, 0]), bandwidth
 
 
+@functools.lru_cache(maxsize=8)
 def null_draws(terms: int, steps: int, kernel: str, b: float | None) -> Array:
-    """Draws of the limit of Z_t: Dickey-Fuller's, or for a b, interpolated between grid values."""
+    """Sorted draws of the limit of Z_t: Dickey-Fuller's, or for a b between two grid values."""
     if b is None:
-        return simulate(_dickey_fuller, DRAWS, 1, terms, steps)
+        return np.sort(simulate(_dickey_fuller, DRAWS, 1, terms, steps))
     draws = simulate(_fixed_b_limits, DRAWS, 1, terms, steps, kernel)
     upper = int(np.clip(np.searchsorted(B_GRID, b), 1, len(B_GRID) - 1))
     share = min((b - B_GRID[upper - 1]) / (B_GRID[upper] - B_GRID[upper - 1]), 1.0)
-    return (1 - share) * draws[:, upper - 1] + share * draws[:, upper]
+    return np.sort((1 - share) * draws[:, upper - 1] + share * draws[:, upper])
 
 
 def _dickey_fuller(normals: Array, terms: int, steps: int) -> Array:

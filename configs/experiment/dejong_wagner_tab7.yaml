@@ -1,0 +1,20 @@
+# @package _global_
+title: "de Jong and Wagner, Table 7: pooled FM-OLS on the long CO2 panel (data=FILE)"
+application:
+  samples:
+    N=19: {first: 1878, last: 2013}
+    N=6:
+      first: 1870
+      last: 2013
+      units: [Austria, Belgium, Finland, Netherlands, Switzerland, United Kingdom]
+  common: {estimator: pooled_fmols, round_up: true}
+  models:
+    quadratic 1-way: {degree: 2, effects: individual}
+    quadratic 1-way, x0=0: {degree: 2, effects: individual, start: zero}
+    quadratic 2-way: {degree: 2, effects: two_way}
+    quadratic 2-way, x0=0: {degree: 2, effects: two_way, start: zero}
+    cubic 1-way: {degree: 3, effects: individual}
+    cubic 1-way, x0=0: {degree: 3, effects: individual, start: zero}
+    cubic 2-way: {degree: 3, effects: two_way}
+    cubic 2-way, x0=0: {degree: 3, effects: two_way, start: zero}
+published: {table: dejong_wagner_tab7}

@@ -1,0 +1,171 @@
+"""The subcommands for a user's own data."""
+
+import sys
+import warnings
+from argparse import ArgumentParser
+from collections.abc import Callable
+from typing import Any
+
+from cprsim.errors import require
+from cprsim.estimators import BUILT_IN
+
+_FILE_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header")
+
+
+def _number_or_name(text: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text.lower().replace("-", "_")
+
+
+def _parser(command: str, description: str) -> tuple[ArgumentParser, Callable[..., Any]]:
+    """The options that fit and test share, and the way to add one for the model."""
+    parser = ArgumentParser(
+        f"cprsim {command}",
+        f"cprsim {command} FILE --y COL [options]",
+        description,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument_group("data").add_argument
+    add("file", metavar="FILE", help="CSV, TSV, Excel, Stata or Parquet; 'example' is simulated")
+    add("--y", metavar="COL", help="the dependent variable")
+    add("--x", metavar="COL", nargs="+", action="extend", help="the integrated regressors")
+    add(
+        "--unit",
+        metavar="COL",
+        nargs="+",
+        action="extend",
+        help="one column; two for three dimensions",
+    )
+    add("--time", metavar="COL", help="years, quarters, months or dates")
+    add("--log", action="store_true", help="take logarithms of y and x")
+    add("--units", metavar="NAME", nargs="+", action="extend", help="use only these units")
+    add("--from", dest="first", metavar="PERIOD", help="the first period to use")
+    add("--to", dest="last", metavar="PERIOD", help="the last period to use")
+    add("--balance", action="store_true", help="cut to a balanced panel, and say what is dropped")
+    add = parser.add_argument_group("file (found from the file unless given)").add_argument
+    add("--sheet", help="a workbook's sheet, by name or by number from 1")
+    add("--encoding", help="such as utf-8 or cp1250")
+    add("--separator", metavar="CHAR", help="a character, or 'tab'")
+    add("--decimal", metavar="MARK", help=". or ,")
+    add("--header", metavar="ROW", type=int, help="the row of column names, from 1")
+    parser.add_argument("--format", choices=["text", "json", "latex", "csv"], default="text")
+    add = parser.add_argument_group("model").add_argument
+    add("--degree", metavar="P", nargs="+", type=int, help="one a regressor, or one for the last")
+    add("--trend", choices=["n", "c", "ct"], help="nothing, an intercept, or also a trend")
+    add("--kernel", choices=["bartlett", "parzen", "qs"], type=str.lower)
+    add(
+        "--bandwidth",
+        metavar="RULE|M",
+        type=_number_or_name,
+        help="andrews, newey_west, nw_t or a number",
+    )
+    add("--round-up", action="store_const", const=True, help="round a chosen bandwidth up")
+    add("--demean", action="store_const", const=True, help="demean for the long-run covariances")
+    return parser, add
+
+
+def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
+    """Read the file and call `fit` or `test`. Warnings go to standard error as plain lines."""
+    from cprsim.empirical.reading import read
+
+    require(given["y"], "Name the variable with --y.")
+    columns = [
+        given["y"],
+        *(given["x"] or ()),
+        *(given["unit"] or ()),
+        *filter(None, [given["time"]]),
+    ]
+    frame = read(
+        given.pop("file"), columns=columns, **{key: given.pop(key) for key in _FILE_OPTIONS}
+    )
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        result = function(frame, **given)
+    for warning in caught or ():
+        print(f"Warning: {warning.message}", file=sys.stderr)
+    return result
+
+
+def _show(result: Any, format: str, *tests: Any, **options: Any) -> int:
+    print(result.export(format, *tests, **options))
+    for note in result.notes if format == "csv" else ():  # a CSV has no room for them
+        print(note, file=sys.stderr)
+    return 0
+
+
+def fit(arguments: list[str]) -> int:
+    parser, add = _parser("fit", "Estimate a cointegrating polynomial regression.")
+    add("--estimator", metavar="NAME", help=", ".join(BUILT_IN))
+    add("--effects", choices=["individual", "two_way"])
+    add(
+        "--variance",
+        metavar="NAME",
+        help="hac (ols), residual (fmols), sandwich (pooled_fmols), robust (group_mean)",
+    )
+    add(
+        "--lags",
+        metavar="P",
+        type=_number_or_name,
+        help="a number; for dols also aic, bic or schwert",
+    )
+    add("--leads", metavar="R", type=_number_or_name, help="the same; by default as --lags")
+    add("--fit", choices=["joint", "sequential", "static"], help="for panel_dols")
+    add(
+        "--b",
+        type=_number_or_name,
+        help="for imols: bandwidth over T for fixed-b tests, auto or none",
+    )
+    add(
+        "--first-residual",
+        action="store_const",
+        const=True,
+        help="for imols: keep it in the fixed-b variance",
+    )
+    add("--origin", choices=["zero", "first"], help="for imols: where x is measured from")
+    add(
+        "--start",
+        choices=["first", "zero"],
+        help="for panels: x_0 is the first period's x, or zero",
+    )
+    add(
+        "--factors",
+        metavar="R",
+        type=_number_or_name,
+        help="for the Cup estimators: a number, or ic",
+    )
+    add("--observed", metavar="COL", nargs="+", help="for lsfm: the columns of the factors")
+    add = parser.add_argument_group("output").add_argument
+    add("--level", type=float, default=0.95, help="of the confidence intervals")
+    add("--wald", metavar="TEXT", action="append", default=[], help="test, say, 'x = 1, x^2 = 0'")
+    add("--plot", metavar="FILE", help="write a .png, .pdf or .svg")
+    add("--plot-kind", choices=["curve", "fitted", "path"], default="curve")
+    given = vars(parser.parse_args(arguments))
+    format, level, hypotheses, plot, kind = map(
+        given.pop, ("format", "level", "wald", "plot", "plot_kind")
+    )
+    from cprsim.empirical import fitting
+
+    require(given["x"], "Name the regressors with --x.")
+    result = _call(fitting.fit, given)
+    _show(result, format, *map(result.wald, hypotheses), level=level)
+    if plot:
+        result.plot(kind, plot)
+    return 0
+
+
+def test(arguments: list[str]) -> int:
+    parser, add = _parser("test", "Test for cointegration or for a unit root, in each unit.")
+    add("--test", required=True, choices=["ct", "pu", "pp", "pp_fixed_b"], type=str.lower)
+    add("--steps", type=int, choices=[1, 2], help="of detrending, for the unit-root tests")
+    add("--dof", action="store_const", const=True, help="for pp: the textbook form, as in arch")
+    add("--b", type=float, help="for pp_fixed_b: bandwidth over T")
+    given = vars(parser.parse_args(arguments))
+    format = given.pop("format")
+    if given["test"].startswith("pp") and not given["y"] and len(given["x"] or ()) == 1:
+        given["y"], given["x"] = given["x"][0], None
+    from cprsim.empirical import testing
+
+    return _show(_call(testing.test, given), format)

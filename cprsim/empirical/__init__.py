@@ -1,0 +1,1 @@
+"""Estimates and tests on a user's own data."""
