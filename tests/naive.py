@@ -222,9 +222,9 @@ def cup_step(y, x, b, r, m, printed, observed=None):
     steps = [np.hstack([np.diff(unit, axis=0), np.diff(f, axis=0)]) for unit in x_bar]
     units = [long_run(np.c_[a, s], "bartlett", m)[:2] for a, s in zip(u, steps, strict=True)]
     omega, delta = np.mean(units, 0)
-    g, plus, conditional = endogeneity(omega, delta.T if printed else delta)
     f, gram, total = f[1:], 0, 0
     for i in range(len(y)):
+        g, plus, conditional = endogeneity(*((omega, delta.T) if printed else units[i]))
         mx = residual((x if printed else x_bar)[i, 1:], f)
         on_factors = lstsq(f, x_bar[i, 1:], rcond=None)[0]
         gram = gram + mx.T @ mx

@@ -123,7 +123,7 @@ def test_cup_by_default(rng, regressors, rank, trend):
     raw_y, raw_x, factors = with_factors(rng, regressors, rank)
     d = naive.deterministics(40, trend)
     y, x = (np.array([naive.residual(unit, d) for unit in a]) for a in (raw_y, raw_x))
-    options = {"factors": rank, "bandwidth": 5, "trend": trend}
+    options = {"factors": rank, "kernel": "bartlett", "bandwidth": 5, "trend": trend}
     cup = naive.cup(y, x, rank, np.full(regressors, 2.0))
     close(estimate("cup", raw_y, raw_x, **options)[0], cup)
     close(
@@ -138,7 +138,12 @@ def test_cup_by_default(rng, regressors, rank, trend):
 
     f = naive.residual(factors, d)
     expected = naive.cup_step(y, x, naive.defactored(y, x, f), rank, 5, False, observed=f)[0]
-    close(estimate("lsfm", raw_y, raw_x, observed=factors, bandwidth=5, trend=trend)[0], expected)
+    close(
+        estimate(
+            "lsfm", raw_y, raw_x, observed=factors, kernel="bartlett", bandwidth=5, trend=trend
+        )[0],
+        expected,
+    )
 
 
 @pytest.mark.parametrize("rank", [1, 2, 3])

@@ -7,17 +7,18 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from cprsim.errors import require
+from cprsim.estimators import cup_tables
 from cprsim.estimators.base import CompiledEstimator, status_of
-from cprsim.estimators.cup_correction import iterate_modified, pooled_sums
-from cprsim.estimators.cup_iteration import components, iterate_least_squares
+from cprsim.estimators.cup_iteration import iterate_least_squares, stack
+from cprsim.estimators.cup_step import Parts, mean_bandwidth, modified_step, sandwich, take_apart
 from cprsim.numerics.components import first_guess
-from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.solve import LeastSquares, inverses, least_squares
-from cprsim.numerics.windows import FIXED, Window
+from cprsim.numerics.solve import LeastSquares, decompose, least_squares
+from cprsim.numerics.windows import Window
 from cprsim.sample import NOT_CONVERGED, OK, Array, Batch, Estimates, Layout
 
 MOST_FACTORS = 5  # that the information criterion tries
+_TABLES = {"trend": "n", "kernel": "bartlett", "bandwidth": 11.0}
 
 
 class Stop(NamedTuple):
@@ -28,7 +29,7 @@ class Stop(NamedTuple):
 class State(NamedTuple):
     """Where an iteration stands."""
 
-    step: Array  # (R, K): beta less the first estimate
+    step: Array  # (R, K): beta less LSDV
     factors: Array  # (R, r, T), orthonormal
     iterations: Array
     status: Array
@@ -44,23 +45,15 @@ def _within(batch: Batch, terms: int) -> LeastSquares:
     return _pooled(detrend(batch.y, terms), detrend(batch.x, terms))
 
 
-def _stacked(batch: Batch, terms: int, first: Array) -> Array:
-    """(R, 1 + K, N, T): y - x first, then x, both without their deterministics (section 4.1)."""
-    count, units, regressors, periods = batch.x.shape
-    data = np.empty((count, 1 + regressors, units, periods))
-    data[:, 1:] = batch.x.transpose(0, 2, 1, 3)
-    np.subtract(batch.y, np.einsum("rk,rknt->rnt", first, data[:, 1:]), out=data[:, 0])
-    return detrend(data, terms)
-
-
 def _from_lsdv(batch: Batch, terms: int) -> tuple[Array, Array]:
+    """LSDV, and the data for the iterations without their deterministics (section 4.1)."""
     first = batch.share(_within, max(terms, 1)).coefficients
-    return first, _stacked(batch, terms, first)
+    return first, detrend(stack(batch.y, batch.x, first), terms)
 
 
 def _at_lsdv(batch: Batch, rank: int) -> State:
     count, _, regressors, periods = batch.x.shape
-    guess = first_guess(count, rank, periods)
+    guess = np.tile(first_guess(rank, periods), (count, 1, 1))
     return State(
         np.zeros((count, regressors)), guess, np.zeros(count, int), np.zeros(count, np.int8)
     )
@@ -72,57 +65,13 @@ def _cup(batch: Batch, terms: int, rank: int, stop: Stop) -> State:
     return State(step, factors, *iterate_least_squares(data, step, factors, *stop))
 
 
-def _barred(series: Array, loadings: Array) -> Array:
-    """The residuals of series (R, S, N, T) on orthonormal loadings (R, r, N), across units."""
-    return series - loadings.mT[:, None] @ (loadings[:, None] @ series)
+def _parts_at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> Parts:
+    state = batch.share(_cup, terms, rank, stop)
+    return take_apart(batch.share(_from_lsdv, terms)[1], state.step, state.factors, stop.tolerance)
 
 
-def _residuals(data: Array, state: State, stop: Stop) -> tuple[Array, Array, Array]:
-    """(u, x_bar) as (R, 1 + K, N, T), with the factors and loadings that belong to the slopes."""
-    factors = state.factors.copy()
-    w, loadings = components(data, state.step, factors, stop.tolerance)
-    return _barred(np.concatenate([w[:, None], data[:, 1:]], axis=1), loadings), factors, loadings
-
-
-def _mean_bandwidth(barred: Array, window: Window) -> Array:
-    """(R,): the mean of the units' bandwidths for (u, steps of x_bar)."""
-    eta = np.concatenate([barred[:, :1, :, 1:], np.diff(barred[:, 1:])], axis=1)
-    return long_runs(eta.transpose(0, 2, 1, 3), window)[2].mean(1)
-
-
-def _filtered(batch: Batch, terms: int, rank: int, stop: Stop, window: Window) -> tuple[Array, ...]:
-    """The bandwidths, chosen from Cup's residuals, and the sums that `iterate_modified` needs."""
-    data = batch.share(_from_lsdv, terms)[1]
-    bandwidths = np.full(len(data), window[2])
-    if window[1] != FIXED:
-        barred = _residuals(data, batch.share(_cup, terms, rank, stop), stop)[0]
-        bandwidths = _mean_bandwidth(barred, window)
-    return bandwidths, *pooled_sums(data, window, bandwidths)
-
-
-def _sandwich(
-    errors: Array, barred: Array, factors: Array, loadings: Array, terms: int, window: Window
-) -> Array:
-    """Equation (15): (Z'Z)^-1 sum_i omega_i Z_i'Z_i (Z'Z)^-1 with Z_i = M_F x_bar_i.
-
-    omega_i is the long-run variance of unit i's `errors` (R, N, n). It is divided by the share
-    of that variance which is left after fitting the factors and the loadings.
-    """
-    x = barred[:, 1:].transpose(0, 2, 1, 3)
-    z = x - x @ factors.mT[:, None] @ factors[:, None]
-    grams = z @ z.mT
-    left = np.maximum(1 - (loadings**2).sum(1), 1e-8) * (
-        1 - (factors.shape[1] + terms) / z.shape[-1]
-    )
-    omega = long_runs(errors[:, :, None], window)[0] / left[..., None, None]
-    bread = inverses(grams.sum(1))
-    return bread @ (omega * grams).sum(1) @ bread
-
-
-def _modified_errors(barred: Array, g: Array, common: Array) -> Array:
-    """u+ (R, N, T - 1)."""
-    steps = np.diff(barred[:, 1:])
-    return barred[:, 0, :, 1:] - np.einsum("rk,rknt->rnt", g, steps) - common[:, None]
+def _table_sums(batch: Batch, window: Window) -> tuple[Array, Array]:
+    return cup_tables.pooled_sums(batch.share(_from_lsdv, 0)[1], window)
 
 
 @dataclass(frozen=True)
@@ -154,27 +103,28 @@ class Cup(CompiledEstimator):
 
     `factors` is their number, or "ic" for the r up to five that minimises log s^2(r) + r log(a)/a,
     with a = NT/(N + T). `conventions="tables"` is all that the paper's printed tables need: no
-    deterministics, a Bartlett window with M = 11, twenty iterations, the step (16) as printed
-    with a transposed Delta, and the variance omega (x'M x)^-1.
+    deterministics, a Bartlett window with M = 11, twenty iterations, and `cup_tables`.
     """
 
     title = "Cup"
     highest_degree = 1
 
+    kernel: Literal["bartlett", "parzen", "qs"] = (
+        "qs"  # it leaves the least bias in the corrections
+    )
     factors: Literal["ic"] | int = 1
     conventions: Literal["sound", "tables"] = "sound"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(self.factors == "ic" or int(self.factors) >= 0, "'factors' cannot be negative.")
-        if self.as_printed:
-            for field in fields(self):
-                if field.name in (printed := {"trend": "n", "kernel": "bartlett", "bandwidth": 11}):
-                    require(
-                        getattr(self, field.name) in (field.default, printed[field.name]),
-                        f"The conventions 'tables' fix '{field.name}'. Choose 'sound' to set it.",
-                    )
-                    object.__setattr__(self, field.name, printed[field.name])
+        require(self.rank >= 1, "'factors' must be at least 1, or 'ic'.")
+        for field in fields(self) if self.as_printed else ():
+            if field.name in _TABLES:
+                require(
+                    getattr(self, field.name) in (field.default, _TABLES[field.name]),
+                    f"The conventions 'tables' fix '{field.name}'. Choose 'sound' to set it.",
+                )
+                object.__setattr__(self, field.name, _TABLES[field.name])
 
     @property
     def as_printed(self) -> bool:
@@ -182,11 +132,15 @@ class Cup(CompiledEstimator):
 
     @property
     def stop(self) -> Stop:
-        return Stop(20, 1e-4) if self.as_printed else Stop(1000, 1e-8)
+        return Stop(20, 1e-4) if self.as_printed else Stop(1000, 1e-7)
 
     @property
     def rank(self) -> int:
         return 1 if self.factors == "ic" else self.factors
+
+    @property
+    def model(self) -> tuple[Hashable, ...]:
+        return self.deterministics, self.rank, self.stop
 
     def fewest_periods(self, layout: Layout) -> int:
         return super().fewest_periods(layout) + 2 * self.rank
@@ -203,42 +157,26 @@ class Cup(CompiledEstimator):
         if self.factors == "ic":
             return self._by_criterion(batch, degrees)
         first, data = batch.share(_from_lsdv, self.deterministics)
-        window, details = self.window(data.shape[-1]), dict[str, Array]()
-        state, covariance, endogeneity = self._iterate(batch, data, window, details)
-        if covariance is None or batch.detailed:
-            barred, factors, loadings = _residuals(data, state, self.stop)
-        if covariance is None:
-            errors = _modified_errors(barred, *endogeneity) if endogeneity else barred[:, 0]
-            covariance = _sandwich(errors, barred, factors, loadings, self.deterministics, window)
+        state, covariance, bandwidths = self._solve(batch, data, self.window(data.shape[-1]))
+        details = {"bandwidth": bandwidths}
         if batch.detailed:
-            w = data[:, 0] - np.einsum("rk,rknt->rnt", state.step, data[:, 1:])
-            details |= _describe(w, factors, state)
+            details |= _describe(data, state, self.stop)
         # The tables take the twentieth iterate as the estimate.
-        accepted = self.as_printed & (state.status == NOT_CONVERGED)
-        status = np.where(accepted, OK, state.status).astype(np.int8)
-        return Estimates(first + state.step, covariance, status, details=details)
+        status = np.where(self.as_printed & (state.status == NOT_CONVERGED), OK, state.status)
+        return Estimates(first + state.step, covariance, status.astype(np.int8), details=details)
 
-    @property
-    def _model(self) -> tuple[Hashable, ...]:
-        return self.deterministics, self.rank, self.stop
-
-    def _iterate(
-        self, batch: Batch, data: Array, window: Window, details: dict[str, Array]
-    ) -> tuple[State, Array | None, tuple[Array, ...]]:
-        """The last state, the covariance unless (15) is to give it, and the terms of u+."""
-        return batch.share(_cup, *self._model), None, ()
+    def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
+        """The last state, the covariance and the bandwidths."""
+        parts = batch.share(_parts_at_cup, *self.model)
+        covariance = sandwich(parts, parts.u, self.deterministics, window)
+        return batch.share(_cup, *self.model), covariance, mean_bandwidth(parts, window)
 
     def _by_criterion(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        count, units, _, periods = batch.x.shape
-        data, a = (
-            batch.share(_from_lsdv, self.deterministics)[1],
-            units * periods / (units + periods),
-        )
+        _, units, periods = batch.y.shape
         most = min(MOST_FACTORS, units // 3, (periods - self.fewest_periods(batch.layout)) // 3)
-        criteria = []
+        a, criteria = units * periods / (units + periods), []
         for rank in range(1, max(most, 1) + 1):
-            state = batch.share(_cup, self.deterministics, rank, self.stop)
-            u = _residuals(data, state, self.stop)[0][:, 0]
+            u = batch.share(_parts_at_cup, self.deterministics, rank, self.stop).u
             criteria.append(np.log((u**2).mean((1, 2))) + rank * np.log(a) / a)
         chosen = 1 + np.nan_to_num(criteria, nan=np.inf).argmin(0)
         result = replace(self, factors=int(chosen[0])).compute(batch, degrees)
@@ -250,15 +188,16 @@ class Cup(CompiledEstimator):
         return result
 
 
-def _describe(w: Array, factors: Array, state: State) -> dict[str, Array]:
+def _describe(data: Array, state: State, stop: Stop) -> dict[str, Array]:
     """Principal components in the paper's scale, F'F = T^2 I, with positive mean loadings."""
-    periods = w.shape[-1]
-    scores = np.nan_to_num(w @ factors.mT)
+    parts, periods = take_apart(data, state.step, state.factors, stop.tolerance), data.shape[-1]
+    w = data[:, 0] - np.einsum("rk,rknt->rnt", state.step, data[:, 1:])
+    scores = np.nan_to_num(w @ parts.factors.mT)
     rotation = np.linalg.svd(scores, full_matrices=False)[2]
     rotation *= np.where((scores @ rotation.mT).sum(1) < 0, -1, 1)[..., None]
     return {
-        "residuals": w - scores @ factors,
-        "factors": periods * rotation @ factors,
+        "residuals": parts.u,
+        "factors": periods * rotation @ parts.factors,
         "loadings": scores @ rotation.mT / periods,
         "iterations": state.iterations,
         "converged": state.status == OK,
@@ -267,27 +206,59 @@ def _describe(w: Array, factors: Array, state: State) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class Corrected(Cup):
-    """Steps of (16), from Cup or from LSDV. One bandwidth serves all units and steps."""
+    """Fully modified steps. One bandwidth, chosen from Cup's residuals, serves all of them."""
 
     from_cup: ClassVar[bool] = True
     iterated: ClassVar[bool] = False
 
-    def _iterate(
-        self, batch: Batch, data: Array, window: Window, details: dict[str, Array]
-    ) -> tuple[State, Array | None, tuple[Array, ...]]:
+    def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
         from_cup = self.from_cup and not (self.iterated and self.as_printed)
-        start = batch.share(_cup, *self._model) if from_cup else _at_lsdv(batch, self.rank)
-        details["bandwidth"], *sums = batch.share(_filtered, *self._model, window)
+        start = batch.share(_cup, *self.model) if from_cup else _at_lsdv(batch, self.rank)
         step, factors = start.step.copy(), start.factors.copy()
-        covariance, g, common, iterations, status = iterate_modified(
-            data, sums[0], sums[1], step, factors, False, window, details["bandwidth"],
-            self.as_printed, self.stop.iterations if self.iterated else 1, self.stop.tolerance,
-        )  # fmt: skip
+        stop = self.stop if self.iterated else self.stop._replace(iterations=1)
+        if self.as_printed:
+            bandwidths, sums = np.full(len(data), window[2]), batch.share(_table_sums, window)
+            covariance, iterations, status = cup_tables.iterate(
+                data, *sums, step, factors, window, *stop
+            )
+        else:
+            bandwidths = mean_bandwidth(batch.share(_parts_at_cup, *self.model), window)
+            covariance, iterations, status = self._iterate(
+                data, step, factors, window, bandwidths, stop
+            )
         if not self.iterated:
             status = np.where(status == NOT_CONVERGED, start.status, status)
             iterations = np.maximum(start.iterations, 1)
-        state = State(step, factors, iterations, status)
-        return state, covariance if self.as_printed else None, (g, common)
+        return State(step, factors, iterations, status), covariance, bandwidths
+
+    def _iterate(
+        self,
+        data: Array,
+        step: Array,
+        factors: Array,
+        window: Window,
+        bandwidths: Array,
+        stop: Stop,
+    ) -> tuple[Array, Array, Array]:
+        """Move `step` and `factors` in place. A replication that has converged is left alone."""
+        count, _, units, periods = data.shape
+        iterations, status = np.zeros(count, int), np.full(count, NOT_CONVERGED, np.int8)
+        errors, moving = np.empty((count, units, periods - 1)), np.arange(count)
+        for _ in range(stop.iterations):
+            parts = take_apart(data[moving], step[moving], factors[moving], stop.tolerance)
+            change, distance, errors[moving], found = modified_step(
+                parts, window, bandwidths[moving]
+            )
+            step[moving] += change
+            factors[moving] = parts.factors
+            iterations[moving] += 1
+            status[moving] = np.where(
+                (found == OK) & (distance > stop.tolerance), NOT_CONVERGED, found
+            )
+            if not len(moving := np.flatnonzero(status == NOT_CONVERGED)):
+                break
+        parts = take_apart(data, step, factors, stop.tolerance)
+        return sandwich(parts, errors, self.deterministics, window), iterations, status
 
 
 @dataclass(frozen=True)
@@ -320,33 +291,24 @@ class LSFM(CompiledEstimator):
     title = "LSFM"
     highest_degree = 1
 
+    kernel: Literal["bartlett", "parzen", "qs"] = "qs"
+
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         require(batch.factors is not None, "LSFM needs observed factors, and the sample has none.")
-        count, units, regressors, periods = batch.x.shape
+        count, units, periods = batch.y.shape
         terms, window = self.deterministics, self.window(periods)
-        observed = least_squares(detrend(np.array(batch.factors), terms), batch.y[:, 0])
-        factors = observed.basis
+        factors = decompose(detrend(np.array(batch.factors), terms)).basis
 
         def defactored(series: Array) -> Array:
             flat = detrend(series, terms).reshape(count, -1, periods)
             return (flat - flat @ factors.mT @ factors).reshape(series.shape)
 
         first = _pooled(defactored(batch.y), defactored(batch.x))
-        data = _stacked(batch, terms, first.coefficients)
-        data[:, 0] = first.residuals.reshape(batch.y.shape)
-        bandwidths, step = _mean_bandwidth(data, window), np.zeros((count, regressors))
-        moments, sums = pooled_sums(data, window, bandwidths)
-        _, g, common, _, status = iterate_modified(
-            data, moments, sums, step, factors, True, window, bandwidths, False, 1, 0.0
-        )
-        errors, no_loadings = _modified_errors(data, g, common), np.empty((count, 0, units))
-        covariance = _sandwich(errors, data, factors, no_loadings, terms, window)
-        status = np.where(
-            status == NOT_CONVERGED, status_of(first.solved & observed.solved), status
-        )
-        details = {"bandwidth": bandwidths}
+        u = first.residuals.reshape(batch.y.shape)
+        parts = Parts(u, detrend(batch.x, terms), factors, np.zeros((count, units)))
+        details = {"bandwidth": mean_bandwidth(parts, window)}
+        change, _, errors, status = modified_step(parts, window, details["bandwidth"])
         if batch.detailed:
-            details["residuals"] = data[:, 0] - np.einsum(
-                "rk,rknt->rnt", step, defactored(data[:, 1:])
-            )
-        return Estimates(first.coefficients + step, covariance, status, details=details)
+            details["residuals"] = u - np.einsum("rk,rnkt->rnt", change, defactored(batch.x))
+        covariance = sandwich(parts, errors, terms, window)
+        return Estimates(first.coefficients + change, covariance, status, details=details)

@@ -17,6 +17,20 @@ from cprsim.sample import COLLINEAR, NOT_CONVERGED, OK, Array
 FINER = 1e-3  # the tolerance for the factors, relative to that for the slopes
 
 
+@kernel
+def stack(y: Array, x: Array, first: Array) -> Array:
+    """`data` from y (R, N, T), x (R, N, K, T) and the first estimate (R, K)."""
+    count, units, regressors, periods = x.shape
+    data = np.empty((count, 1 + regressors, units, periods))
+    for r in range(count):
+        for i in range(units):
+            assign(data[r, 0, i], y[r, i], 0.0)
+            for k in range(regressors):
+                assign(data[r, 1 + k, i], x[r, i, k], 0.0)
+                add(data[r, 0, i], -first[r, k], x[r, i, k])
+    return data
+
+
 @helper
 def extract(
     data: Array, step: Array, w: Array, factors: Array, loadings: Array, tolerance: float

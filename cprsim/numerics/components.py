@@ -1,5 +1,6 @@
 """Leading principal components by subspace iteration, which can start from the last answer."""
 
+import functools
 import math
 
 import numpy as np
@@ -12,11 +13,12 @@ from cprsim.sample import COLLINEAR, NOT_CONVERGED, OK, Array
 MOST_SWEEPS = 5000
 
 
-def first_guess(count: int, rank: int, periods: int) -> Array:
-    """(count, rank, T): smooth waves, roughened so that no data are orthogonal to them."""
+@functools.lru_cache(maxsize=32)
+def first_guess(rank: int, periods: int) -> Array:
+    """(rank, T): smooth waves, roughened so that no data are orthogonal to them."""
     time = np.arange(periods) + 0.5
     waves = np.sin(np.pi * (np.arange(rank)[:, None] + 0.5) * time / periods)
-    return np.tile(np.linalg.qr((waves + 0.01 * np.sin(time**2)).T)[0].T, (count, 1, 1))
+    return np.linalg.qr((waves + 0.01 * np.sin(time**2)).T)[0].T.copy()
 
 
 @helper

@@ -33,6 +33,9 @@ def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
     size = size if isinstance(example, CompiledDGP) else min(size, MOST_USER_SAMPLES)
     parts: dict[str, list[tuple[int, Estimates]]] = defaultdict(list)
     undrawn: dict[str, dict[int, str]] = defaultdict(dict)
+    # Freeing one large block teaches glibc to keep memory. Otherwise it hands each batch's
+    # temporaries back to the system and faults them in again, at a third of the run's cost.
+    np.empty(30_000_000, np.uint8)
     scratch = Scratch()
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         for first in range(task.start, task.stop, size):

@@ -1,4 +1,7 @@
-"""The fully modified step of Bai, Kao and Ng, equation (16), over t = 2, ..., T.
+"""The step (16) of Bai, Kao and Ng as their tables need it, over t = 2, ..., T.
+
+It differs from Theorem 1 in three ways: it averages Omega and Delta over the units, transposes
+Delta, and weighs with M_F x in place of M_F x_bar.
 
 A bar is the residual on the loadings across units: x_bar = (I - L'L) x for orthonormal L (r, N),
 and u is the bar of w = y - x beta. Any sum over units that is bilinear in two barred series is
@@ -16,14 +19,14 @@ from cprsim.numerics.jit import helper, kernel, leaf
 from cprsim.numerics.long_run import long_run, workspace
 from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
 from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
-from cprsim.numerics.windows import FIXED, Window
+from cprsim.numerics.windows import Window
 from cprsim.sample import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
 
 OMEGA, DELTA, PRODUCTS = range(3)
 
 
 @kernel
-def pooled_sums(data: Array, window: Window, bandwidths: Array) -> tuple[Array, Array]:
+def pooled_sums(data: Array, window: Window) -> tuple[Array, Array]:
     """What no step changes, summed over units.
 
     For the series (y, x, steps of x): Omega, Delta and the cross products, (R, 3, 1 + 2K, 1 + 2K).
@@ -35,9 +38,8 @@ def pooled_sums(data: Array, window: Window, bandwidths: Array) -> tuple[Array, 
     series, own = np.empty((size, periods - 1)), np.empty((3, size, size))
     work = workspace(size, periods, window[0])
     for r in range(count):
-        fixed = (window[0], FIXED, bandwidths[r], False, window[4])
         for i in range(units):
-            _unit_moments(data[r], i, fixed, series, own, sums[r], work)
+            _unit_moments(data[r], i, window, series, own, sums[r], work)
             add(moments[r].reshape(own.size), 1.0, own.reshape(own.size))
     return moments, sums
 
@@ -58,31 +60,28 @@ def _unit_moments(
 
 
 @kernel
-def iterate_modified(
-    data: Array, moments: Array, sums: Array, step: Array, factors: Array, observed: bool,
-    window: Window, bandwidths: Array, as_printed: bool, most: int, tolerance: float,
-) -> tuple[Array, ...]:  # fmt: skip
-    """Repeat (16) and (17), moving `step` and `factors` in place. Observed factors stay put.
+def iterate(
+    data: Array, moments: Array, sums: Array, step: Array, factors: Array, window: Window,
+    most: int, tolerance: float,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """Repeat (16) and (17), moving `step` and `factors` in place.
 
-    Returns omega (x'M x)^-1 (R, K, K); g for the steps of x (R, K); g times the steps of the
-    factors (R, T - 1); the iterations; and the status.
+    Returns omega (x'M x)^-1 (R, K, K), the iterations and the status.
     """
     count, columns, units, periods = data.shape
     regressors, rank = columns - 1, factors.shape[1]
-    covariance, g = np.zeros((count, regressors, regressors)), np.zeros((count, regressors + rank))
-    common = np.zeros((count, periods - 1))
+    covariance = np.zeros((count, regressors, regressors))
     iterations, status = np.zeros(count, np.int64), np.zeros(count, np.int8)
-    w, loadings = np.empty((units, periods)), np.empty((0 if observed else rank, units))
+    w, loadings = np.empty((units, periods)), np.empty((rank, units))
     score, work = np.empty(regressors), workspace(columns + rank, periods, window[0])
     for r in range(count):
-        fixed = (window[0], FIXED, bandwidths[r], False, window[4])
         status[r] = NOT_CONVERGED
         while status[r] == NOT_CONVERGED and iterations[r] < most:
             iterations[r] += 1
-            found = extract(data[r], step[r], w, factors[r, : len(loadings)], loadings, tolerance)
+            found = extract(data[r], step[r], w, factors[r], loadings, tolerance)
             omega = _normal_equations(
-                data[r], w, moments[r], sums[r], step[r], factors[r], loadings, fixed, as_printed,
-                covariance[r], score, g[r], common[r], work,
+                data[r], w, moments[r], sums[r], step[r], factors[r], loadings, window,
+                covariance[r], score, work,
             )  # fmt: skip
             moved = advance(step[r], covariance[r], score, omega)
             rescale(covariance[r].reshape(regressors**2), omega)
@@ -90,56 +89,54 @@ def iterate_modified(
                 status[r] = COLLINEAR if omega > 0 or found == COLLINEAR else SINGULAR
             elif moved <= tolerance and found == OK:
                 status[r] = OK
-    return covariance, g[:, :regressors], common, iterations, status
+    return covariance, iterations, status
 
 
 @helper
 def _normal_equations(
     data: Array, w: Array, moments: Array, sums: Array, step: Array, factors: Array,
-    loadings: Array, window: Window, as_printed: bool,
-    gram: Array, score: Array, g: Array, common: Array, work: Array,
+    loadings: Array, window: Window, gram: Array, score: Array, work: Array,
 ) -> float:  # fmt: skip
-    """Fill both sides of gram (change in beta) = score, and return omega_u.b, or NaN.
-
-    Theorem 1 weighs with Z = M_F x_bar. `as_printed` has M_F x, and the transposed Delta.
-    """
+    """Fill both sides of gram (change in beta) = score, and return omega_u.b, or NaN."""
     columns, units, periods = data.shape
     regressors, rank, n = columns - 1, len(factors), periods - 1
-    basis, factor_steps = np.empty((rank, n)), np.empty((rank, n))
-    if not _factor_basis(factors, basis, factor_steps, np.empty((rank, rank)), common):
+    basis, factor_steps, row, steps = (
+        np.empty((rank, n)),
+        np.empty((rank, n)),
+        np.empty(n),
+        np.empty(n),
+    )
+    if not _factor_basis(factors, basis, factor_steps, np.empty((rank, rank)), row):
         return math.nan
-    loaded = np.empty((len(loadings), columns, periods))
-    barred = np.empty((columns, periods))
+    loaded, barred = np.empty((rank, columns, periods)), np.empty((columns, periods))
     _across_units(data, w, sums, step, loadings, loaded, barred)
 
-    system = np.empty((2, columns + rank, columns + rank))
+    system = np.empty((3, columns + rank, columns + rank))
     _mean_long_run(moments, step, loaded, barred, factor_steps, units, window, system, work)
-    if as_printed:
-        for a in range(columns + rank):
-            for b in range(a):
-                system[DELTA, a, b], system[DELTA, b, a] = system[DELTA, b, a], system[DELTA, a, b]
-    delta_plus = np.empty(len(g))
-    omega = endogeneity(system[OMEGA], system[DELTA], g, delta_plus, np.empty((len(g), len(g))))
-    clear(common)
-    for f in range(rank):
-        add(common, g[regressors + f], factor_steps[f])
+    for a in range(columns + rank):
+        for b in range(a):
+            system[DELTA, a, b], system[DELTA, b, a] = system[DELTA, b, a], system[DELTA, a, b]
+    g, delta_plus, coordinates = (
+        np.empty(regressors + rank),
+        np.empty(regressors + rank),
+        np.zeros(rank),
+    )
+    omega = endogeneity(system[OMEGA], system[DELTA], g, delta_plus, system[2])
 
     products = _defactored_products(data, w, moments[PRODUCTS], step, basis)
-    row, steps, coordinates = np.empty(n), np.empty(n), np.zeros(rank)
     for k in range(regressors):
-        for f in range(len(loaded)):  # from x to x_bar
+        assign(gram[k], products[k, 1:], 0.0)
+        score[k] = products[k, 0] - dot(products[k, columns:], g) - n * units * delta_plus[k]
+        for f in range(rank):  # from the steps of x to those of x_bar
             assign(row, loaded[f, 1 + k, 1:], 0.0)
             project_out(basis, row, coordinates)
             for j in range(regressors):
                 difference(steps, loaded[f, 1 + j])
-                products[k, columns + j] -= dot(row, steps)
-                products[k, 1 + j] -= 0.0 if as_printed else dot(row, loaded[f, 1 + j, 1:])
-        assign(gram[k], products[k, 1:], 0.0)
-        assign(row, sums[1 + k, 1:] if as_printed else barred[1 + k, 1:], 0.0)
+                score[k] += g[j] * dot(row, steps)
+        assign(row, sums[1 + k, 1:], 0.0)
         project_out(basis, row, coordinates)
-        score[k] = products[k, 0] - dot(products[k, columns:], g) - dot(row, common)
-        score[k] -= n * units * delta_plus[k]
         for f in range(rank):
+            score[k] -= g[regressors + f] * dot(row, factor_steps[f])
             score[k] += n * dot(basis[f], barred[1 + k, 1:]) * delta_plus[regressors + f]
     return omega
 

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: run test lint tables bench kills clean
+
+run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
+	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+tables: $(VENV)/.installed  ## every simulation table and figure, and the scorecard
+	$(BIN)/python experiments/make_tables.py
+
+bench: $(VENV)/.installed .venv-peers/.installed
+	$(BIN)/python benchmarks/run.py .venv-peers/bin/python
+
+kills: $(VENV)/.dev  ## a hundred kills at random moments; `make test` has three
+	CPRSIM_KILLS=100 $(BIN)/python -m pytest -q -s tests/test_robustness.py -k kills
+
+clean:
+	rm -rf $(VENV) .venv-peers
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv-peers/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet -r $<
+	touch $@

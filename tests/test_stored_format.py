@@ -1,0 +1,55 @@
+"""Results of format version 1 must open in every later release. Never regenerate the fixture."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import cprsim
+
+FIXTURE = Path(__file__).with_name("stored_v1")
+
+
+def test_version_1_opens_whole():
+    results = cprsim.load(FIXTURE / "stored")
+    summary, draws = results.summary, results.draws()
+    assert results.provenance["format_version"] == 1 and results.provenance["seed"] == 7
+    assert results.config["reps"] == 12 and "Failed replications" in str(results)
+    assert len(draws) == 2 * 3 * 12 and set(draws.query("method == 'imols'")["b"]) == {0.1}
+    assert set(draws["message"].dropna()) == {"ValueError: the first observation is negative"}
+    for row in summary.query("metric == 'bias' and target == 'beta2'").itertuples():
+        own = draws[(draws["T"] == row.T) & (draws["method"] == row.method)]
+        assert (
+            row.value == pytest.approx(own["beta2"].mean() + 0.3)
+            and row.failed == (own["status"] > 0).sum()
+        )
+
+
+def test_pandas_alone_reads_the_same_draws():
+    index, blocks = (
+        pd.read_parquet(FIXTURE / part) for part in ("stored/index.parquet", "draws/stored")
+    )
+    joined = index.merge(blocks.drop_duplicates(["key", "rep"])).query("rep < reps")
+    ours = cprsim.load(FIXTURE / "stored").draws()
+    columns = ["T", "method", "rep", "beta1", "cov_2_1"]
+    pd.testing.assert_frame_equal(
+        *(frame[columns].sort_values(columns[:3], ignore_index=True) for frame in (joined, ours)),
+        check_dtype=False,
+    )
+
+
+def test_a_newer_version_is_refused(tmp_path):
+    copy = Path(shutil.copytree(FIXTURE, tmp_path / "copy"))
+    block = next(copy.glob("draws/*/*.parquet"))
+    pq.write_table(
+        pq.read_table(block).replace_schema_metadata({"cprsim": '{"format_version": 2}'}), block
+    )
+    with pytest.raises(cprsim.InputError, match="format version 2.*upgrade"):
+        cprsim.load(copy / "stored").draws()
+    (copy / "stored" / "provenance.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(cprsim.InputError, match="format version 2.*upgrade"):
+        cprsim.load(copy / "stored")
+    assert block.exists()
