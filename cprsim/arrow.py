@@ -34,5 +34,7 @@ def strings(texts: list[str], choice: NDArray[np.int32]) -> pa.DictionaryArray:
 def to_numpy(column: pa.ChunkedArray, kind: type) -> Values:
     """The numbers of a column without nulls."""
     size = np.dtype(kind).itemsize
-    chunks = [np.frombuffer(c.buffers()[1], kind, len(c), c.offset * size) for c in column.chunks]
+    chunks: list[Values] = [
+        np.frombuffer(c.buffers()[1], kind, len(c), c.offset * size) for c in column.chunks
+    ]
     return np.concatenate(chunks)

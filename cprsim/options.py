@@ -14,6 +14,7 @@ from cprsim.errors import InputError, require, unknown
 
 Built = TypeVar("Built")
 
+_NUMBERS: Any = numbers.Real  # NumPy's too
 _NOUNS = {
     int: "a whole number",
     float: "a number",
@@ -24,9 +25,8 @@ _NOUNS = {
 }
 
 
-@functools.cache
-def parameters(cls: type) -> Mapping[str, inspect.Parameter]:
-    """The settings that a class takes."""
+@functools.lru_cache(maxsize=64)
+def _parameters(cls: Any) -> Mapping[str, inspect.Parameter]:
     try:
         found = inspect.signature(cls, eval_str=True).parameters
     except NameError:  # a user's annotation names something imported for type checkers only
@@ -34,9 +34,14 @@ def parameters(cls: type) -> Mapping[str, inspect.Parameter]:
     return {n: p for n, p in found.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
 
 
+def parameters(cls: type) -> Mapping[str, inspect.Parameter]:
+    """The settings that a class takes."""
+    return _parameters(cls)
+
+
 def build(cls: type[Built], settings: Mapping[str, Any], prefix: str = "") -> Built:
     """`cls(**settings)`. Errors name a setting as `prefix` + its key."""
-    known = parameters(cls)  # type: ignore[arg-type]
+    known = parameters(cls)
     for key in settings:
         if key not in known:
             raise unknown("key", f"{prefix}{key}", [prefix + name for name in known])
@@ -76,9 +81,9 @@ def _convert(value: Any, kind: Any, key: str) -> Any:
         items = items if isinstance(items, list | tuple) else [items]
         return tuple(convert(item, get_args(kind)[0], key) for item in items)
     if origin in (int, float):
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, _NUMBERS):
             raise TypeError
-        require(abs(value) < 1e300, f"'{key}' must be finite, not {value}.")
+        require(-1e300 < value < 1e300, f"'{key}' must be finite, not {value}.")
         if origin is int and value != math.floor(value):
             raise TypeError
         return origin(value)

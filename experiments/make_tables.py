@@ -50,9 +50,9 @@ def scorecard(folder: Path) -> str:
     ]
     figures = [(name,) for name in ("ours", "printed", "difference", "allowed", "cause")]
     parts = [
-        "# Scorecard\n\n`make tables` writes this page from the summaries beside it, at the default seed and the "
-        "papers' numbers of replications. [Reproduce a paper](../../docs/reproduce.md#the-verdict) gives the rule "
-        "for agreement.\n",
+        "# Scorecard\n\n`make tables` writes this page from the summaries beside it, at the "
+        "default seed and the papers' numbers of replications.\n"
+        "[Reproduce a paper](../../docs/reproduce.md#the-verdict) gives the rule for agreement.\n",
         Sheet(
             "Agreement with the printed tables",
             ["table"],

@@ -191,7 +191,8 @@ def test_run_leaves_a_users_hydra_alone_and_takes_any_path(tmp_path):
 
 
 def test_help_and_list_load_nothing_heavy():
-    code = "import sys; from cprsim.cli.main import main; main(['-h']); main(['list']); main(['fit', '-h']); print(set(sys.modules) & {'numpy', 'hydra'})"
+    code = "import sys; from cprsim.cli.main import main; main(['-h']); main(['list']); "
+    code += "main(['fit', '-h']); print(set(sys.modules) & {'numpy', 'hydra'})"
     output = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT
     ).stdout

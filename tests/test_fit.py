@@ -115,9 +115,7 @@ def test_group_mean_of_an_unbalanced_panel_is_the_mean_of_its_units(frame):
 
 
 def test_three_dimensions_and_their_balance(frame):
-    frame["region"], frame["sector"] = np.divmod(
-        frame["country"].map(lambda name: ord(name[-1]) - 65), 4
-    )
+    frame["region"], frame["sector"] = np.divmod(frame.index.to_numpy() // 100, 4)
     options = PANEL | {"unit": ["region", "sector"]}
     y, x = (np.log(frame[name]).to_numpy().reshape(2, 4, 100) for name in ("co2", "gdp"))
     close(

@@ -21,7 +21,8 @@ def clean():
 
 def estimates(cli, *options, file="data"):
     status, output, errors = cli(
-        "fit", file, "--y", "co2", "--x", "gdp", "--unit", "country", "--time", "year", "--log", "--format", "json", *options
+        "fit", file, "--y", "co2", "--x", "gdp", "--unit", "country", "--time", "year",
+        "--log", "--format", "json", *options
     )  # fmt: skip
     assert status == 0, errors
     content = json.loads(output)

@@ -32,7 +32,7 @@ RAW = {  # unit column, unit, time column, variable, and a clean extract made wi
         "Finland",
         "year",
         "rgdpnapc",
-        lambda p: pd.read_excel(p, "Full data"),
+        lambda p: pd.read_excel(p, "Full data", engine="openpyxl"),
     ),
 }
 

@@ -1,4 +1,4 @@
-"""Other packages' outputs, met through the command line. Each file names its package and version."""
+"""Other packages' outputs, met through the command line. Each file names its source."""
 
 import json
 from pathlib import Path

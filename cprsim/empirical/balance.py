@@ -49,8 +49,8 @@ def require_balance(found: Observations, crossed: bool, title: str) -> None:
             for i in np.flatnonzero(which != usual)
         ]
         raise InputError(
-            f"{title} needs a balanced panel. {counts[usual]} unit(s) have {found.span(*spans[usual])}, "
-            f"but {listing(odd, 5)}. {REMEDY}"
+            f"{title} needs a balanced panel. {counts[usual]} unit(s) have "
+            f"{found.span(*spans[usual])}, but {listing(odd, 5)}. {REMEDY}"
         )
     if crossed:
         present = set(found.units)
@@ -115,8 +115,8 @@ def cut_to_balance(found: Observations, crossed: bool) -> Observations:
     if not keep.all():
         dropped = [found.unit_name(i) for i in np.flatnonzero(~whole)]
         found.notes.append(
-            f"Balancing kept {found.span(start, stop)} of {found.span(first.min(), last.max())} and "
-            f"dropped {(~keep).sum():,} observation(s)"
+            f"Balancing kept {found.span(start, stop)} of {found.span(first.min(), last.max())} "
+            f"and dropped {(~keep).sum():,} observation(s)"
             + (f", with all of {listing(dropped, 30)}." if dropped else ".")
         )
     return found.take(np.flatnonzero(keep))

@@ -1,7 +1,6 @@
 """Fit an estimator to a user's data: the simulations' own code, on a batch of one."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -78,7 +77,7 @@ def fit(
     panel.require_periods(method.fewest_periods(batch.layout), method.title)
     method.accept(batch.layout)
     panel.require_variation(
-        1 + regressors, method.deterministics, name == "group_mean" or not method.panel
+        regressors, method.deterministics, name == "group_mean" or not method.panel
     )
 
     standard = dataclasses.replace(method, b=None) if isinstance(method, IMOLS) else method
@@ -115,9 +114,7 @@ def _estimate(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimate
         estimates = method._estimate(batch)
     status = int(estimates.status[0])
     if status == NOT_CONVERGED and "converged" in estimates.details:
-        note = "the iteration did not converge. Try fewer factors."
-        panel.rows.notes.append(f"Warning: {note}")
-        warnings.warn(note, stacklevel=3)
+        panel.warn("the iteration did not converge. Try fewer factors.")
         status = OK
     variances = np.diagonal(estimates.covariance[0])
     if status == OK and not (

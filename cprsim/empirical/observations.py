@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import SupportsIndex
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ class Observations:
             self, units=units, unit=unit, place=self.place[rows], values=self.values[rows]
         )
 
-    def unit_name(self, unit: int) -> str:
+    def unit_name(self, unit: SupportsIndex) -> str:
         return " / ".join(self.units[unit])
 
     def where(self, row: int) -> str:
@@ -107,8 +108,9 @@ def observations(frame: pd.DataFrame, selection: Selection) -> Observations:
     rows = rows[np.lexsort((place[rows], unit[rows]))]
     for row, at in np.argwhere(wrong[rows])[:1]:
         raise InputError(
-            f"Column '{names[at]}' has the text '{variables[at].iloc[rows[row]]}' among its numbers, at "
-            f"{found.where(rows[row])} ({wrong[rows].sum():,} such cell(s)). Correct it or leave it empty."
+            f"Column '{names[at]}' has the text '{variables[at].iloc[rows[row]]}' among its "
+            f"numbers, at {found.where(rows[row])} ({wrong[rows].sum():,} such cell(s)). "
+            "Correct it or leave it empty."
         )
     return _complete(
         replace(found, place=np.nan_to_num(place).astype(np.int64)).take(rows), selection
@@ -154,7 +156,7 @@ def _long(
 
 def _places(time: pd.Series | None, values: Array) -> tuple[Calendar, Array, Array]:
     """Each row's period, and which rows are data. A note has neither a period nor a number."""
-    has_number = ~np.isnan(values).all(1)
+    has_number = np.isfinite(values).sum(1) > 0
     if time is None:
         inside = np.maximum.accumulate(has_number) & np.maximum.accumulate(has_number[::-1])[::-1]
         return periods.COUNTING, np.cumsum(inside).astype(float), inside
@@ -209,8 +211,9 @@ def _complete(found: Observations, selection: Selection) -> Observations:
     nameless = np.array(["" in unit for unit in found.units])[found.unit]
     for row in np.flatnonzero(nameless & has_number)[:1]:
         raise InputError(
-            f"A row for {found.calendar.name(found.place[row])} has no {listing(found.unit_columns)}. "
-            "Fill in its unit. In pandas, read Namibia's NA with keep_default_na=False."
+            f"A row for {found.calendar.name(found.place[row])} has no "
+            f"{listing(found.unit_columns)}. Fill it in. In pandas, read Namibia's NA with "
+            "keep_default_na=False."
         )
     repeated = np.flatnonzero(
         (np.diff(found.unit) == 0) & (np.diff(found.place) == 0) & ~nameless[1:]

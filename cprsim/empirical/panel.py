@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from cprsim.sample import Array, Batch
 
 SHORT = 30  # periods, below which long-run covariances are not to be trusted
 
-Data = pd.DataFrame | str | os.PathLike[str]
+Data: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,10 @@ class Panel:
             f"log {self.rows.variables[variable]}" if self.logged else self.rows.variables[variable]
         )
 
+    def relation(self, regressors: int) -> str:
+        x = ", ".join(self.shown(1 + k) for k in range(regressors))
+        return f"{self.shown(0)} on {x}" if x else self.shown(0)
+
     def sample(self) -> dict[str, Any]:
         rows = self.rows
         first, last = (
@@ -75,17 +79,11 @@ class Panel:
 
     def describe(self) -> str:
         sample = self.sample()
-        periods = " to ".join(
-            dict.fromkeys(f"{sample[key]:,}" for key in ("fewest_periods", "most_periods"))
-        )
-        who = (
-            f"{sample['units']:,} units, "
-            if sample["units"] > 1
-            else f"{self.names[0]}, "
-            if self.names[0]
-            else ""
-        )
-        return f"Sample: {who}{periods} periods ({sample['first']} to {sample['last']}), {sample['observations']:,} observations."
+        who = f"{sample['units']:,} units" if sample["units"] > 1 else self.names[0]
+        lengths = dict.fromkeys(f"{n:,}" for n in (self.lengths.min(), self.lengths.max()))
+        periods = f"{' to '.join(lengths)} periods ({sample['first']} to {sample['last']})"
+        parts = filter(None, [who, periods, f"{sample['observations']:,} observations"])
+        return f"Sample: {', '.join(parts)}."
 
     def batch(self, degrees: tuple[int, ...], units: Array | slice = slice(None)) -> Batch:
         """The first variable is y and the next are x. Chosen units must be equally long."""
@@ -104,45 +102,37 @@ class Panel:
         ]
         require(
             not short,
-            f"Too few periods: {title} needs at least {fewest} for this model, but {listing(short, 5)}.",
+            f"Too few periods: {title} needs at least {fewest} for this model, "
+            f"but {listing(short, 5)}.",
         )
         if self.lengths.min() < SHORT:
-            note = f"Warning: with only {self.lengths.min()} periods the estimates and tests are unreliable."
-            self.rows.notes.append(note)
-            warnings.warn(note.removeprefix("Warning: "), stacklevel=4)
+            self.warn(f"with only {self.lengths.min()} periods the results are unreliable.")
+
+    def warn(self, message: str) -> None:
+        self.rows.notes.append(f"Warning: {message}")
+        warnings.warn(message, stacklevel=4)
 
     def require_variation(self, count: int, terms: int, each_unit: bool) -> None:
-        """Name the first of the leading `count` variables that the others explain exactly."""
-        order = [*range(1, count), 0]  # the regressors, and then y
+        """Refuse y or one of the `count` regressors if it is explained exactly."""
+        order = [*range(1, count + 1), 0]  # the regressors, and then y
+        names = [repr(self.rows.variables[variable]) for variable in order]
         for length in np.unique(self.lengths):
             units = np.flatnonzero(self.lengths == length)
             raw = self.series[units][:, order, :length]
-            checks = [
-                ("is constant", detrend(raw, 1)),
-                ("is an exact linear trend", detrend(raw, 2)),
-            ]
-            plain = detrend(raw, terms)
+            left = np.array([detrend(raw, removed) for removed in range(3)])
             if not each_unit:
-                raw, plain = (a.transpose(1, 0, 2).reshape(1, count, -1) for a in (raw, plain))
-                checks = [(what, a.transpose(1, 0, 2).reshape(1, count, -1)) for what, a in checks]
-            for position, variable in enumerate(order):
-                found = [(what, left[:, position]) for what, left in checks]
-                if position:
-                    others = listing(repr(self.rows.variables[v]) for v in order[:position])
-                    what = (
-                        "is collinear with"
-                        if variable
-                        else "is equal to, or an exact linear function of,"
-                    )
-                    left = least_squares(plain[:, :position].copy(), plain[:, position]).residuals
-                    found.append((f"{what} {others}", left))
-                for what, left in found:
-                    size = np.abs(raw[:, position]).max(-1)
-                    for at in np.flatnonzero(np.abs(left).max(-1) <= 1e-11 * size)[:1]:
-                        place = self.within(units[at]) if each_unit else " within the units"
-                        raise InputError(
-                            f"'{self.rows.variables[variable]}' {what}{place}. Choose another variable."
-                        )
+                left = left.transpose(0, 2, 1, 3).reshape(3, 1, len(order), -1)
+            for i, name in enumerate(names):
+                checks = {"constant": left[1, :, i], "an exact linear trend": left[2, :, i]}
+                if i > 0:
+                    relation = "collinear with" if i < count else "equal to, or linear in,"
+                    fit = least_squares(left[terms, :, :i].copy(), left[terms, :, i])
+                    checks[f"{relation} {listing(names[:i])}"] = fit.residuals
+                for what, rest in checks.items():
+                    exact = np.abs(rest).max(-1) <= 1e-11 * np.abs(left[0, :, i]).max(-1)
+                    if exact.any():
+                        place = self.within(units[exact.argmax()]) if each_unit else " in each unit"
+                        raise InputError(f"{name} is {what}{place}. Choose another variable.")
 
 
 def selection(variables: list[Any], settings: Mapping[str, Any]) -> Selection:
@@ -183,9 +173,9 @@ def assemble(rows: Observations, log: bool, logged: int | None = None) -> Panel:
         values = rows.values.copy()
         for row, at in np.argwhere(values[:, :logged] <= 0)[:1]:
             raise InputError(
-                f"Cannot take the log of '{rows.variables[at]}': it is {values[row, at]:g} at {rows.where(row)} "
-                f"({(values[:, :logged] <= 0).sum():,} value(s) are not above zero). Leave out --log, or "
-                "choose other units or periods."
+                f"Cannot take the log of '{rows.variables[at]}': it is {values[row, at]:g} at "
+                f"{rows.where(row)}. In all, {(values[:, :logged] <= 0).sum():,} value(s) are not "
+                "above zero. Leave out --log, or choose other units or periods."
             )
         values[:, :logged] = np.log(values[:, :logged])
         rows = replace(rows, values=values)
@@ -194,7 +184,8 @@ def assemble(rows: Observations, log: bool, logged: int | None = None) -> Panel:
     lengths = np.bincount(rows.unit)
     require(
         len(lengths) * lengths.max() <= MOST_OBSERVATIONS,
-        f"{len(lengths):,} units of up to {lengths.max():,} periods exceed the limit of {MOST_OBSERVATIONS:,} observations.",
+        f"{len(lengths):,} units of up to {lengths.max():,} periods exceed the limit of "
+        f"{MOST_OBSERVATIONS:,} observations.",
     )
     series = np.full((len(lengths), len(rows.variables), lengths.max()), np.nan)
     series[rows.unit, :, np.arange(len(rows.unit)) - (lengths.cumsum() - lengths)[rows.unit]] = (

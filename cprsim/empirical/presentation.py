@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,7 @@ FORMATS = ("text", "json", "csv", "latex")
 _KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "qs": "quadratic spectral"}
 _RULES = {"andrews": "Andrews", "newey_west": "Newey-West", "nw_t": "NW_T"}
 _WINDOW = ("kernel", "bandwidth", "round_up", "demean")
+_OF_SIMULATIONS = ("b", "infeasible", "first")
 _DETAILS = ("lags", "leads", "omega", "iterations", "converged")
 
 
@@ -51,7 +52,13 @@ def describe_window(method: CompiledEstimator, bandwidths: Any) -> str:
     rule += ", rounded up" * (method.round_up and rule != "fixed")
     size = f"{low:.4g}" if low == high else f"from {low:.3g} to {high:.3g}"
     centred = "demeaned" if method.demean else "not demeaned"
-    return f"Long-run covariances: {_KERNELS[method.kernel]} kernel, bandwidth {size} ({rule}), {centred}."
+    kernel = _KERNELS[method.kernel]
+    return f"Long-run covariances: {kernel} kernel, bandwidth {size} ({rule}), {centred}."
+
+
+def describe_conventions(settings: Mapping[str, Any]) -> str:
+    pairs = (f"{key}={text.plain(value)}" for key, value in settings.items() if value is not None)
+    return f"Conventions: {', '.join(pairs)}."
 
 
 def _point(value: float) -> str:
@@ -59,78 +66,67 @@ def _point(value: float) -> str:
 
 
 def export_fit(fit: "Fit", format: str, tests: Sequence["WaldTest"], level: float) -> str:
-    method, panel, table, points = (
-        fit._method,
-        fit._panel,
-        fit.tidy(level),
-        fit.turning_points(level),
-    )
-    settings = dataclasses.asdict(method) | {"degree": list(fit._degrees)}
-    settings = {
-        key: value for key, value in settings.items() if key not in ("b", "infeasible", "first")
-    }
+    table, points = fit.tidy(level), fit.turning_points(level)
+    settings = dataclasses.asdict(fit._method) | {"degree": list(fit._degrees)}
+    settings = {key: value for key, value in settings.items() if key not in _OF_SIMULATIONS}
     details = {key: fit.details[key] for key in _DETAILS if key in fit.details}
     details |= {"factors": len(fit.details["factors"])} if "factors" in fit.details else {}
-    content = {
-        "estimator": fit.estimator,
-        "params": fit.params.to_dict(),
-        "std_errors": fit.std_errors.to_dict(),
-    }
-    indexed = table.set_index("term")
-    content |= {
-        "t_values": indexed["t"].to_dict(),
-        "pvalues": indexed["pvalue"].to_dict(),
-        "level": level,
-    }
-    content["conf_int"] = {term: [row["low"], row["high"]] for term, row in indexed.iterrows()}
-    content["covariance"] = fit.covariance.to_numpy()
+    notes = [*_notes(fit, settings | details, points, level), *map(str, tests), *fit.notes]
 
-    notes = [panel.describe()]
-    if method.uses_window:
-        notes.append(describe_window(method, fit.details["bandwidth"]))
-        content["bandwidth"] = fit.details["bandwidth"]
-    shown = {k: v for k, v in (settings | details).items() if k not in _WINDOW and v is not None}
-    notes.append(
-        f"Conventions: {', '.join(f'{k}={text.plain(v)}' for k, v in shown.items())}. {method.caveat}".strip()
-    )
-    columns = {"estimate": "estimate", "std_error": "std. error", "t": "t", "pvalue": "p-value"}
-    columns |= {"low": f"{100 * level:g}% from", "high": "to"}
+    terms = table.set_index("term")
+    content = {"estimator": fit.estimator, "params": fit.params.to_dict()} | _inference(terms, "")
+    content |= {"level": level, "covariance": fit.covariance.to_numpy()}
     if fit._fixed_b:
-        columns |= {"fixed_b_t": "fixed-b t", "fixed_b_pvalue": "fixed-b p"}
-        notes.append(
-            f"Fixed-b inference: b = {fit._fixed_b.design.b:.4g}, with simulated p-values."
-        )
-        named = {"std_errors": "std_error", "t_values": "t", "pvalues": "pvalue"}
-        content["fixed_b"] = {"b": fit._fixed_b.design.b} | {
-            k: indexed[f"fixed_b_{v}"].to_dict() for k, v in named.items()
-        }
+        content["fixed_b"] = {"b": fit._fixed_b.design.b} | _inference(terms, "fixed_b_")
+    content["bandwidth"] = fit.details["bandwidth"] if fit._method.uses_window else None
+    content["turning_points"] = points.to_dict("records")
+    content["wald"] = [test._asdict() for test in tests]
+    content |= {"sample": fit._panel.sample(), "settings": settings, "details": details}
+    return export(format, _sheet(fit, terms, level, notes), table, content | {"notes": fit.notes})
+
+
+def _inference(terms: pd.DataFrame, prefix: str) -> dict[str, Any]:
+    names = {"std_errors": "std_error", "t_values": "t", "pvalues": "pvalue"}
+    intervals = terms[[f"{prefix}low", f"{prefix}high"]].T.to_dict("list")
+    return {key: terms[prefix + name].to_dict() for key, name in names.items()} | {
+        "conf_int": intervals
+    }
+
+
+def _notes(
+    fit: "Fit", settings: Mapping[str, Any], points: pd.DataFrame, level: float
+) -> Iterator[str]:
+    yield fit._panel.describe()
+    if fit._method.uses_window:
+        yield describe_window(fit._method, fit.details["bandwidth"])
+    shown = {key: value for key, value in settings.items() if key not in _WINDOW}
+    yield f"{describe_conventions(shown)} {fit._method.caveat}".strip()
+    if fit._fixed_b:
+        yield f"Fixed-b inference: b = {fit._fixed_b.design.b:.4g}, with simulated p-values."
     for point in points.itertuples():
-        notes.append(
-            f"Turning point: a {point.kind} at {point.regressor} = {_point(point.point)} ({100 * level:g}%: "
-            f"{_point(point.low)} to {_point(point.high)}), {'inside' if point.inside_sample else 'outside'} the sample."
+        interval = f"{100 * level:g}%: {_point(point.low)} to {_point(point.high)}"
+        yield (
+            f"Turning point: a {point.kind} at {point.regressor} = {_point(point.point)} "
+            f"({interval}), {'inside' if point.inside_sample else 'outside'} the sample."
         )
     if points.empty and max(fit._degrees) > 1:
-        notes.append("There is no turning point.")
-    notes += [*map(str, tests), *fit.notes]
+        yield "There is no turning point."
 
-    def figure(column: str, value: float) -> str:
-        layout = ".4f" if "pvalue" in column else ".3f" if column in ("t", "fixed_b_t") else "#.6g"
-        return f"{value:{layout}}"
 
+def _sheet(fit: "Fit", terms: pd.DataFrame, level: float, notes: list[str]) -> Sheet:
+    columns = {  # the heading and the format of each
+        "estimate": ("estimate", "#.6g"),
+        "std_error": ("std. error", "#.6g"),
+        "t": ("t", ".3f"),
+        "pvalue": ("p-value", ".4f"),
+        "low": (f"{100 * level:g}% from", "#.6g"),
+        "high": ("to", "#.6g"),
+    }
+    if fit._fixed_b:
+        columns |= {"fixed_b_t": ("fixed-b t", ".3f"), "fixed_b_pvalue": ("fixed-b p", ".4f")}
     rows = [
-        [term, *(figure(name, row[name]) for name in columns)] for term, row in indexed.iterrows()
+        [term, *(f"{row[name]:{layout}}" for name, (_, layout) in columns.items())]
+        for term, row in terms.iterrows()
     ]
-    regressors = ", ".join(panel.shown(i + 1) for i in range(len(fit._degrees)))
-    title = f"{method.title}: {panel.shown(0)} on {regressors}"
-    sheet = Sheet(title, ["term"], [(name,) for name in columns.values()], [rows], notes)
-    content |= {
-        "turning_points": points.to_dict("records"),
-        "wald": [test._asdict() for test in tests],
-    }
-    content |= {
-        "sample": panel.sample(),
-        "settings": settings,
-        "details": details,
-        "notes": fit.notes,
-    }
-    return export(format, sheet, table, content)
+    title = f"{fit._method.title}: {fit._panel.relation(len(fit._degrees))}"
+    return Sheet(title, ["term"], [(heading,) for heading, _ in columns.values()], [rows], notes)

@@ -39,7 +39,8 @@ class WaldTest(NamedTuple):
     fixed_b_pvalue: float | None = None
 
     def __str__(self) -> str:
-        text = f"Wald test of {self.null}: W = {self.statistic:.4g} on {self.df} df, p = {self.pvalue:.4f}"
+        text = f"Wald test of {self.null}: W = {self.statistic:.4g} on {self.df} df, "
+        text += f"p = {self.pvalue:.4f}"
         if self.fixed_b_pvalue is not None:
             text += f"; fixed-b W = {self.fixed_b_statistic:.4g}, p = {self.fixed_b_pvalue:.4f}"
         return f"{text}."
@@ -124,7 +125,7 @@ class Fit:
             )
         require(
             matrix.shape[1:] == self.params.shape and len(target) in (1, len(matrix)),
-            f"R needs {len(self.params)} columns, one a term, and r one value for each of its rows.",
+            f"R needs {len(self.params)} columns, one a term, and r one value a row.",
         )
         distance, figures = (matrix @ self.params.to_numpy() - target)[:, None], []
         independent = np.linalg.matrix_rank(matrix) == len(matrix)
@@ -149,7 +150,7 @@ class Fit:
 
     @cached_property
     def residuals(self) -> pd.Series:
-        """y less the fitted terms, effects and factors. NaN where a panel's leads and lags end."""
+        """y less the fitted terms, effects and factors. NaN in periods lost to leads and lags."""
         panel, left = self._panel, self._residuals
         if left is None:
             left = panel.series[:, 0] - sum(
@@ -180,7 +181,7 @@ class Fit:
         panel, rows = self._panel, []
         for variable, terms, part in self._polynomials():
             x = panel.rows.values[:, variable]
-            for root in sorted(root.real for root in part.deriv().roots() if root.imag == 0):
+            for root in np.sort([z.real for z in part.deriv().roots().tolist() if z.imag == 0]):
                 powers, curvature = np.arange(1, part.degree() + 1), part.deriv(2)(root)
                 gradient = powers * root ** (powers - 1) / curvature
                 variance = gradient @ self.covariance.to_numpy()[terms, terms] @ gradient
@@ -201,7 +202,7 @@ class Fit:
         )
 
     def plot(self, kind: str = "curve", file: str | os.PathLike[str] | None = None) -> "Figure":
-        """Plot the fitted "curve", actual and "fitted" values, or the "path" if x had grown evenly."""
+        """Plot the fitted "curve", actual and "fitted" values, or the "path" of an even x."""
         return plots.plot_fit(self, kind, file)
 
 

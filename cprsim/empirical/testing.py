@@ -19,7 +19,6 @@ from cprsim.inference.limits import LEVELS, tail_test
 from cprsim.options import build, parameters
 from cprsim.report.sheet import Sheet
 from cprsim.sample import Array, Batch, Layout
-from cprsim.text import plain
 
 TESTS = {  # the title and the null
     "ct": ("CT test", "cointegration"),
@@ -101,17 +100,15 @@ class TestResult:
         }
         unit_root_test = self.name.startswith("pp")
         shown = ("trend", "steps", "dof", "b") if unit_root_test else ("trend", "degree")
-        conventions = ", ".join(f"{key}={plain(used[key])}" for key in shown if key in used)
         notes = [
             f"The null is {self.null}. {'Small' if unit_root_test else 'Large'} values reject it. "
             "Critical values and p-values are simulated for this design.",
             panel.describe(),
             presentation.describe_window(settings, table["bandwidth"]),
-            f"Conventions: {conventions}.",
+            presentation.describe_conventions({key: used.get(key) for key in shown}),
             *self.notes,
         ]
-        variables = [panel.shown(i) for i in range(len(panel.rows.variables))]
-        title = f"{TESTS[self.name][0]}: {' on '.join(filter(None, [variables[0], ', '.join(variables[1:])]))}"
+        title = f"{TESTS[self.name][0]}: {panel.relation(len(panel.rows.variables) - 1)}"
         stub = " / ".join(panel.rows.unit_columns)
         sheet = Sheet(title, [stub], [(heading,) for heading in headings], [rows], notes)
         content: dict[str, Any] = {"test": self.name, "null": self.null}
@@ -166,7 +163,7 @@ def test(
     layout = Layout(1, int(panel.lengths.max()), degrees, False)
     panel.require_periods(settings.fewest_periods(layout), "the test")
     settings.check(layout)
-    panel.require_variation(1 + regressors, settings.deterministics, True)
+    panel.require_variation(regressors, settings.deterministics, True)
     statistic, bandwidth = np.empty((2, len(panel.lengths)))
     for length in np.unique(panel.lengths):
         these = panel.lengths == length

@@ -11,7 +11,8 @@ from cprsim.empirical import cells
 from cprsim.errors import InputError, listing, require, unknown
 
 _PERIOD_COLUMN = re.compile(
-    r"(?P<stem>.*?)[ _.]?(?P<period>[12]\d{3}(?:[ -]?[qm]\d\d?|-\d\d(?:-\d\d)?)?)(?: \[yr.*\]| 00:00:00)?",
+    r"(?P<stem>.*?)[ _.]?(?P<period>[12]\d{3}(?:[ -]?[qm]\d\d?|-\d\d(?:-\d\d)?)?)"
+    r"(?: \[yr.*\]| 00:00:00)?",
     re.IGNORECASE,
 )
 _COPY = "\0copy"  # a name that no file has

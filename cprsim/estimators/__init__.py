@@ -9,11 +9,11 @@ BUILT_IN = {
     "pooled_mols": "cprsim.estimators.pooled.PooledModifiedOLS",
     "pooled_fmols": "cprsim.estimators.pooled.PooledFMOLS",
     "group_mean": "cprsim.estimators.group_mean.GroupMean",
-    "lsdv": "cprsim.estimators.cup.LSDV",
+    "lsdv": "cprsim.estimators.lsdv.LSDV",
     "cup": "cprsim.estimators.cup.Cup",
     "cupbc": "cprsim.estimators.cup.CupBC",
     "cupfm": "cprsim.estimators.cup.CupFM",
     "two_step_fm": "cprsim.estimators.cup.TwoStepFM",
-    "lsfm": "cprsim.estimators.cup.LSFM",
+    "lsfm": "cprsim.estimators.lsfm.LSFM",
     "panel_dols": "cprsim.estimators.panel_dols.PanelDOLS",
 }

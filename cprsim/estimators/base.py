@@ -161,7 +161,7 @@ class CompiledEstimator(Estimator):
         return self.compute(batch, self.accept(batch.layout))
 
 
-def status_of(solved: Array) -> Array:
+def status_of(solved: ArrayLike) -> Array:
     return np.where(solved, OK, COLLINEAR).astype(np.int8)
 
 

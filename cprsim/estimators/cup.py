@@ -8,12 +8,12 @@ import numpy as np
 
 from cprsim.errors import require
 from cprsim.estimators import cup_tables
-from cprsim.estimators.base import CompiledEstimator, status_of
+from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.cup_iteration import iterate_least_squares, stack
 from cprsim.estimators.cup_step import Parts, mean_bandwidth, modified_step, sandwich, take_apart
+from cprsim.estimators.lsdv import within
 from cprsim.numerics.components import first_guess
 from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.solve import LeastSquares, decompose, least_squares
 from cprsim.numerics.windows import Window
 from cprsim.sample import NOT_CONVERGED, OK, Array, Batch, Estimates, Layout
 
@@ -35,19 +35,9 @@ class State(NamedTuple):
     status: Array
 
 
-def _pooled(y: Array, x: Array) -> LeastSquares:
-    """Pooled least squares of y (R, N, T) on x (R, N, K, T), which may be overwritten."""
-    rows = x.transpose(0, 2, 1, 3).reshape(len(x), x.shape[2], -1)
-    return least_squares(rows, y.reshape(len(y), -1))
-
-
-def _within(batch: Batch, terms: int) -> LeastSquares:
-    return _pooled(detrend(batch.y, terms), detrend(batch.x, terms))
-
-
 def _from_lsdv(batch: Batch, terms: int) -> tuple[Array, Array]:
     """LSDV, and the data for the iterations without their deterministics (section 4.1)."""
-    first = batch.share(_within, max(terms, 1)).coefficients
+    first = batch.share(within, max(terms, 1)).coefficients
     return first, detrend(stack(batch.y, batch.x, first), terms)
 
 
@@ -72,29 +62,6 @@ def _parts_at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> Parts:
 
 def _table_sums(batch: Batch, window: Window) -> tuple[Array, Array]:
     return cup_tables.pooled_sums(batch.share(_from_lsdv, 0)[1], window)
-
-
-@dataclass(frozen=True)
-class LSDV(CompiledEstimator):
-    """The within estimator with its textbook variance. It ignores the factors."""
-
-    title = "LSDV"
-    highest_degree = 1
-
-    trend: Literal["c", "ct"] = "c"
-
-    @property
-    def uses_window(self) -> bool:
-        return False
-
-    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        fit = batch.share(_within, self.deterministics)
-        _, units, regressors, periods = batch.x.shape
-        freedom = units * (periods - self.deterministics) - regressors
-        variance = np.einsum("rt,rt->r", fit.residuals, fit.residuals) / freedom
-        return Estimates(
-            fit.coefficients, variance[:, None, None] * fit.bread, status_of(fit.solved)
-        )
 
 
 @dataclass(frozen=True)
@@ -282,33 +249,3 @@ class CupFM(Corrected):
 
     title = "CupFM"
     iterated = True
-
-
-@dataclass(frozen=True)
-class LSFM(CompiledEstimator):
-    """Equation (10): one fully modified step from least squares on observed factors."""
-
-    title = "LSFM"
-    highest_degree = 1
-
-    kernel: Literal["bartlett", "parzen", "qs"] = "qs"
-
-    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        require(batch.factors is not None, "LSFM needs observed factors, and the sample has none.")
-        count, units, periods = batch.y.shape
-        terms, window = self.deterministics, self.window(periods)
-        factors = decompose(detrend(np.array(batch.factors), terms)).basis
-
-        def defactored(series: Array) -> Array:
-            flat = detrend(series, terms).reshape(count, -1, periods)
-            return (flat - flat @ factors.mT @ factors).reshape(series.shape)
-
-        first = _pooled(defactored(batch.y), defactored(batch.x))
-        u = first.residuals.reshape(batch.y.shape)
-        parts = Parts(u, detrend(batch.x, terms), factors, np.zeros((count, units)))
-        details = {"bandwidth": mean_bandwidth(parts, window)}
-        change, _, errors, status = modified_step(parts, window, details["bandwidth"])
-        if batch.detailed:
-            details["residuals"] = u - np.einsum("rk,rnkt->rnt", change, defactored(batch.x))
-        covariance = sandwich(parts, errors, terms, window)
-        return Estimates(first.coefficients + change, covariance, status, details=details)

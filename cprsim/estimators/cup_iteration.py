@@ -60,7 +60,7 @@ def advance(step: Array, gram: Array, score: Array, variance: float) -> float:
 def iterate_least_squares(
     data: Array, step: Array, factors: Array, most: int, tolerance: float
 ) -> tuple[Array, Array]:
-    """Iterate until the slopes move by less than `tolerance` standard errors: (iterations, status)."""
+    """Iterate until the slopes move by less than `tolerance` s.e.: (iterations, status)."""
     count, columns, units, periods = data.shape
     regressors, rank = columns - 1, factors.shape[1]
     iterations, status = np.zeros(count, np.int64), np.zeros(count, np.int8)

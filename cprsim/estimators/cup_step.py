@@ -12,7 +12,7 @@ from cprsim.sample import COLLINEAR, OK, SINGULAR, Array
 
 
 class Parts(NamedTuple):
-    """R panels, taken apart at some estimate. A bar is the residual on the loadings, across units."""
+    """R panels, taken apart at some estimate. A bar is the residual on the loadings."""
 
     u: Array  # (R, N, T)
     x_bar: Array  # (R, N, K, T)
@@ -40,7 +40,7 @@ def take_apart(data: Array, step: Array, factors: Array, tolerance: float) -> Pa
 
 
 def mean_bandwidth(parts: Parts, window: Window) -> Array:
-    """(R,): the mean of the units' bandwidths for (u, steps of x_bar). The factors have no scale."""
+    """(R,): the mean of the units' bandwidths for (u, steps of x_bar). F has no scale."""
     eta = np.concatenate([parts.u[:, :, None, 1:], np.diff(parts.x_bar)], axis=2)
     return long_runs(eta, window)[2].mean(1)
 

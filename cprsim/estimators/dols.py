@@ -78,6 +78,7 @@ class DOLS(CompiledEstimator):
         size = to_raw.shape[1]
         theta, covariance = np.empty((count, size)), np.empty((count, size, size))
         solved, bandwidth = np.empty(count, bool), np.empty(count)
+        residuals = np.full((count, 1, periods if batch.detailed else 0), np.nan)
         for lags, leads in np.unique(orders, axis=0).tolist():
             these = (orders == (lags, leads)).all(1)
             shifts, used = range(-lags, leads + 1), range(lags + 1, periods - leads)
@@ -87,10 +88,13 @@ class DOLS(CompiledEstimator):
                 regressors = _regressors(batch, model, shifts, used, these)
             fit = regressors.regress(batch.y[these, 0, used.start : used.stop])
             omega, _, bandwidth[these] = long_runs(fit.residuals[:, None], self.window(periods))
+            if batch.detailed:
+                residuals[these, 0, used.start : used.stop] = fit.residuals
             leading = fit.mixing[..., :size]
             theta[these], solved[these] = fit.coefficients[:, :size], fit.solved
             covariance[these] = omega * (leading.mT @ leading)
         details = {"bandwidth": bandwidth, "lags": orders[:, 0], "leads": orders[:, 1]}
+        details["residuals"] = residuals
         estimates = transformed(to_raw, theta, covariance)
         return Estimates(*estimates, status_of(solved), self.deterministics, details=details)
 

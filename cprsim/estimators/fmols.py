@@ -50,8 +50,8 @@ def fully_modified(y: Array, regressors: Regressors, window: Window) -> FullyMod
     y+ = y - g'v. A is zero for the deterministics, and Delta+_j k sum_t x_jt^(k-1) for power k of
     regressor j. A first period without a step enters only the OLS residuals and these sums.
     """
-    basis, to_theta, bread, *rest = regressors
-    theta, *results = _fit_each(np.ascontiguousarray(y), basis, to_theta, *rest, window)
+    basis, to_theta, bread = regressors[:3]
+    theta, *results = _fit_each(np.ascontiguousarray(y), basis, to_theta, *regressors[3:], window)
     return FullyModified(theta, bread, *results)
 
 

@@ -41,7 +41,7 @@ class PanelDOLS(CompiledEstimator):
         check_orders(self.lags, self.leads)
 
     def orders(self, layout: Layout) -> tuple[int, int]:
-        """The lags and leads. The default leaves each pair half its periods as degrees of freedom."""
+        """The lags and leads. The default leaves each pair half its degrees of freedom."""
         regressors = len(layout.degrees)
         room = (layout.periods - 5 - 2 * regressors) // (4 * regressors + 2)
         default = max(0, min(int(4 * (layout.periods / 100) ** 0.25), room))

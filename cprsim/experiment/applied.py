@@ -121,7 +121,8 @@ def _samples(frame: pd.DataFrame, application: Application, notes: list[str]) ->
     held = {name: subset for name, subset in subsets.items() if _holds(rows, subset)}
     if not held:
         notes.append(
-            f"The file covers {rows.span(rows.place.min(), rows.place.max())} for {len(rows.units)} units, which is not the paper's sample."
+            f"The file covers {rows.span(rows.place.min(), rows.place.max())} for "
+            f"{len(rows.units)} units, which is not the paper's sample."
         )
     elif len(held) < len(subsets):
         notes.append(f"The file does not hold: {listing(subsets.keys() - held.keys())}.")
@@ -150,13 +151,13 @@ def _holds(rows: Observations, subset: Subset) -> bool:
 def _run(
     frame: pd.DataFrame, application: Application, sample: Chosen, settings: dict[str, Any]
 ) -> Any:
-    arguments = (
+    arguments: dict[str, Any] = (
         {"unit": application.unit, "time": application.time, "log": True} | sample.rows | settings
     )
     try:
         if "test" not in settings:
             return fit(frame, application.y, application.x, **arguments)
-        variables = (
+        variables: dict[str, Any] = (
             {"y": application.x}
             if settings["test"].startswith("pp")
             else {"y": application.y, "x": application.x}
@@ -209,7 +210,7 @@ def _estimates_sheet(title: str, records: list[Record]) -> Sheet:
                 ]
                 block.append(["" if block else sample, model if ours else "  published", *entries])
         blocks.append(block)
-    note = "t-values are in parentheses and fixed-b t-values in brackets. Turning points are in the units of x."
+    note = "t-values are in parentheses and fixed-b t-values in brackets."
     return Sheet(title, ["sample", "model"], [(target,) for target in targets], blocks, [note])
 
 

@@ -139,7 +139,7 @@ class Results:
         return dict(yaml.safe_load(self._files["config.yaml"]))
 
     def draws(self, **where: Any) -> "pd.DataFrame":
-        """One row a replication, for the cells and methods chosen as in `draws(T=50, method="ols")`."""
+        """One row a replication, of all or of a choice such as `draws(T=50, method="ols")`."""
         import pandas as pd
 
         require("draws" in self.provenance, "An application has no draws.")

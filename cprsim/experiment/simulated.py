@@ -38,6 +38,11 @@ class Simulation:
         self.study = make_study(
             config.dgp, config.grid, methods, alternatives, config.seed, request.code_folder
         )
+        for axis in set(self.study.axes) & set(config.dgp):
+            require(
+                f"grid.{axis}" in request.changed and f"dgp.{axis}" not in request.changed,
+                f"'{axis}' is a grid axis, so 'dgp.{axis}' would do nothing. Set 'grid.{axis}'.",
+            )
         self.labels = {method.name: method.label for method in methods}
         swept = dict.fromkeys(option for method in methods for option in method.swept)
         self.axes = [*self.study.axes, "method", *swept, *["step"] * self.has_power]

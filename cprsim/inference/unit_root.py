@@ -21,17 +21,17 @@ class Autoregression(NamedTuple):
 
     alpha: Array  # (R,)
     squares: Array  # (R,): Q, the sum of y_{t-1}^2
-    variance: Array  # (R,): SSR / count
-    count: int  # T, or T - 1 with the degrees-of-freedom correction
+    variance: Array  # (R,): SSR / divisor
+    divisor: int  # T, or T - 1 with the degrees-of-freedom correction
     errors: Array  # (R, T - 1): what the long-run variance is taken of
 
     def z_t(self, omega: Array) -> Array:
         """(alpha - 1) sqrt(Q / omega) - T (omega - sigma^2) / (2 sqrt(omega Q))."""
-        correction = self.count * (omega - self.variance) / 2
+        correction = self.divisor * (omega - self.variance) / 2
         return ((self.alpha - 1) * self.squares - correction) / np.sqrt(omega * self.squares)
 
 
-def autoregression(y: Array, terms: int, steps: int, fixed_b: bool, count: int) -> Autoregression:
+def autoregression(y: Array, terms: int, steps: int, fixed_b: bool, divisor: int) -> Autoregression:
     """One step detrends y_t and y_{t-1} apart; two steps detrend y once and then lag it.
 
     For the fixed-b test the errors use alpha + T sigma^2 / (2Q), which frees its limit of
@@ -45,10 +45,10 @@ def autoregression(y: Array, terms: int, steps: int, fixed_b: bool, count: int) 
     squares = (before**2).sum(-1)
     alpha = (now * before).sum(-1) / squares
     errors = now - alpha[:, None] * before
-    variance = (errors**2).sum(-1) / count
+    variance = (errors**2).sum(-1) / divisor
     if fixed_b:
-        errors = errors - (count * variance / (2 * squares))[:, None] * before
-    return Autoregression(alpha, squares, variance, count, errors)
+        errors = errors - (divisor * variance / (2 * squares))[:, None] * before
+    return Autoregression(alpha, squares, variance, divisor, errors)
 
 
 def pp_statistic(
@@ -62,7 +62,7 @@ def pp_statistic(
     fit = autoregression(y, terms, steps, fixed_b, y.shape[-1] - dof)
     omega, _, bandwidth = long_runs(fit.errors[:, None], window)
     if dof:
-        fit = fit._replace(alpha=1 + (fit.alpha - 1) * np.sqrt(1 - (terms + 1) / fit.count))
+        fit = fit._replace(alpha=1 + (fit.alpha - 1) * np.sqrt(1 - (terms + 1) / fit.divisor))
     return fit.z_t(omega[:, 0, 0]), bandwidth
 
 

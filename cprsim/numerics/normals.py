@@ -61,7 +61,7 @@ def box_muller(first: uint64, second: uint64) -> tuple[float, float]:
 
 @kernel
 def fill_normals(key: Array, first: int, out: Array) -> None:
-    """Fill row r of `out` (R, n) from the stream of `key` (three uint64) and replication first + r."""
+    """Fill row r of `out` (R, n) for replication first + r. `key` is three uint64."""
     for r in range(len(out)):
         tag = key[0] + uint64(first + r) * GOLDEN
         counter, salt, row = _hash(tag, key[1]), _hash(tag, key[2]), out[r]

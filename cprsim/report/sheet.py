@@ -63,8 +63,9 @@ class Sheet:
         wrap = textwrap.TextWrapper(
             max(len(rule), 100), subsequent_indent="  ", break_long_words=False
         )
-        # A note that holds a command stays on one line, to be copied.
-        return "\n".join([*lines, *(n if "cprsim " in n else wrap.fill(n) for n in self.notes)])
+        # Items of a list, and commands that are there to be copied, stay on one line.
+        notes = [n if n[0] == " " or "cprsim " in n else wrap.fill(n) for n in self.notes]
+        return "\n".join([*lines, *notes])
 
     def markdown(self) -> str:
         def line(row: list[str]) -> str:

@@ -60,10 +60,10 @@ def legend(figure: "Figure") -> None:
     named = {
         str(label): line for label, line in lines.items() if not str(label).startswith("_child")
     }
-    figure.legend(
-        named.values(), [literal(label).replace("_", " ", label.startswith("_")) for label in named],
-        loc="outside lower center", ncols=min(len(named), 4), frameon=False, handlelength=3.5,
-    )  # fmt: skip
+    # Matplotlib would leave out a label that starts with an underscore.
+    labels = [f" {literal(label)}" for label in named]
+    look: dict[str, Any] = {"ncols": min(len(named), 4), "frameon": False, "handlelength": 3.5}
+    figure.legend(named.values(), labels, loc="outside lower center", **look)
 
 
 def render(figure: "Figure", kind: str) -> bytes:

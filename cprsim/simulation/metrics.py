@@ -61,7 +61,7 @@ def size_corrected_power(null: Array, away: Array, level: float) -> Figure:
         return UNDEFINED
     band = min(level, 1 - level) / 4
     low, cut, high = np.quantile(null, [1 - level - band, 1 - level, 1 - level + band])
-    inside = [np.count_nonzero((low < values) & (values <= high)) for values in (away, null)]
+    inside = [int(np.count_nonzero((low < values) & (values <= high))) for values in (away, null)]
     influence = (away > cut) - inside[0] / max(inside[1], 1) * (null > cut)
     return float(np.mean(away > cut)), mean(influence)[1]
 

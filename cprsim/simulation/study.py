@@ -173,10 +173,6 @@ def _cells(
     for name, values in grid.items():
         if name not in known:
             raise unknown("key", f"grid.{name}", [f"grid.{key}" for key in known])
-        require(
-            name not in fixed,
-            f"'{name}' is a grid axis, so 'dgp.{name}' would do nothing. Set 'grid.{name}' instead.",
-        )
         require(name not in RESERVED, f"'{name}' is a column of the summary: rename the field.")
         require(ties.get(name) not in ties, f"'grid.{name}' must follow an axis that has values.")
         if name not in ties:

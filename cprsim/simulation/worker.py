@@ -61,7 +61,7 @@ def estimate(series: Series, batch: Batch) -> Estimates:
         require(
             len(degrees) == batch.x.shape[2] and sum(degrees) == np.size(series.dgp.beta),
             f"{type(series.dgp).__name__} draws {batch.x.shape[2]} regressor(s) and has "
-            f"{np.size(series.dgp.beta)} true slope(s). Give it a field 'degree' that matches them.",
+            f"{np.size(series.dgp.beta)} true slope(s). Give it a matching field 'degree'.",
         )
     if len(degrees) > 1 and isinstance(estimator, CompiledEstimator):
         require(

@@ -17,7 +17,7 @@ def within(y: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass
 class HalfPanelJackknife(cprsim.Estimator):
-    """Twice the full estimate less the mean of the two halves', with a variance clustered by unit."""
+    """Twice the full estimate less the mean of the halves', with a variance clustered by unit."""
 
     equivariant = True  # so the draws under the null give the power curve
 
