@@ -3,6 +3,7 @@
 import codecs
 import re
 
+_OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -43,8 +44,10 @@ def plain(value: object) -> str:
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """A file's text with plain line ends, and the encoding that was given or found."""
-    encoding = encoding or _encoding(content)
-    text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+    found, encoding = not encoding, encoding or _encoding(content)
+    text = (
+        content.decode(encoding, "replace" if found else "strict").lstrip("\ufeff").rstrip("\x1a")
+    )
     return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
@@ -56,17 +59,14 @@ def _encoding(content: bytes) -> str:
     start = content[:2000]
     if start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        pass
-    else:
-        return "utf-8"
+    text = content.decode(errors="replace")
+    if 4 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"  # perhaps with a stray byte
     # Western text has its accents singly among plain letters; other scripts have them in runs.
-    words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", content[:2_000_000])
+    words = [w for w in re.findall(rb"[A-Za-z\x80-\xff]+", content[:2_000_000]) if not w.isascii()]
     if any(re.search(rb"[\x80-\xff]{4}", word) for word in words):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(b" ".join(dict.fromkeys(words))).best():
+        if best := from_bytes(b" ".join(dict.fromkeys(words)), cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"

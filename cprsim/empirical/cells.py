@@ -81,6 +81,12 @@ def decimal_marks(columns: Iterable[pd.Series]) -> list[str]:
     return [mark for mark in ".," if any(_evidence(text, mark) for text in texts)]
 
 
+def has_codes(column: pd.Series) -> bool:
+    """Whether some value has a leading zero, as 004 has."""
+    text = pa.array(column.astype("string"), pa.large_string())
+    return bool(pc.any(pc.match_substring_regex(text, r"^\s*0\d")).as_py())
+
+
 def is_numeric(column: pd.Series) -> bool:
     return bool(column.dtype.kind in "iufb")
 

@@ -6,7 +6,6 @@ import os
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -96,7 +95,7 @@ def _parquet(path: Path, content: bytes) -> pd.DataFrame:
 
 def _text_rows(
     path: Path, content: bytes, encoding: str | None, separator: str | None, notes: list[str]
-) -> Iterator[Sequence[object]]:
+) -> Iterator[Sequence[str]]:
     separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
     require(
         separator is None or len(separator) == 1, "The separator must be one character, or 'tab'."
@@ -104,7 +103,9 @@ def _text_rows(
     require(not content.startswith(b"\x1f\x8b"), f"{path} is compressed. Unpack it first.")
     text, used = decode(content, encoding)
     require("\0" not in text, f"{path} is not CSV, Excel, Stata or Parquet.")
-    if not (encoding or used.startswith("utf")):
+    if "\ufffd" in text:
+        notes.append(f"Some bytes are not {used}, and show as \ufffd; --encoding sets another.")
+    elif not (encoding or used.startswith("utf")):
         notes.append(f"The file was read as {used}; --encoding sets another.")
     return delimited.split(text, separator)
 
@@ -122,8 +123,9 @@ def _workbook(
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = book.sheet_names
 
-    def rows(name: str, most: int | None = None) -> list[list[Any]]:
-        return list(book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most))
+    def rows(name: str, most: int | None = None) -> list[list[str]]:
+        values = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
+        return [list(map(cells.label, row)) for row in values]
 
     def fit_of(name: str) -> int:
         """0 for a sheet without numbers, and more for each wanted column that it has."""
@@ -151,7 +153,7 @@ def _workbook(
 
 
 def _table(
-    path: Path, rows: Iterator[Sequence[object]], header: int | None, wanted: Collection[str]
+    path: Path, rows: Iterator[Sequence[str]], header: int | None, wanted: Collection[str]
 ) -> pd.DataFrame:
     """The rows below the header as text, indexed by their row in the file, less the empty ones."""
     start = list(itertools.islice(rows, max(delimited.LOOKED_AT, header or 0)))
@@ -172,11 +174,9 @@ def _table(
 
 
 def _fitted(
-    rows: Iterable[tuple[int, Sequence[Any]]], width: int
+    rows: Iterable[tuple[int, Sequence[str]]], width: int
 ) -> Iterator[tuple[int, Sequence[str]]]:
     for number, row in rows:
-        if set(map(type, row)) != {str}:
-            row = list(map(cells.label, row))
         if not "".join(row).strip():
             continue
         if len(row) != width:
@@ -201,7 +201,7 @@ def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
                 values, wrong = cells.numbers(column, attributes["marks"], attributes["decimal"])
             except InputError:
                 continue
-            if not wrong.any() and not column.astype("string").str.match(r"\s*0\d").any():
+            if not wrong.any() and not cells.has_codes(column):
                 frame.isetitem(position, values)
     frame.attrs = attributes
     return frame

@@ -109,7 +109,11 @@ def _compose(path: Path, overrides: list[str]) -> dict[str, Any]:
 def _read(path: Path) -> DictConfig:
     require(path.stat().st_size <= LARGEST_CONFIG, f"{path} is too large to be a config.")
     try:
-        text = decode(path.read_bytes())[0]
+        text, encoding = decode(path.read_bytes())
+        require(
+            encoding.startswith(("utf", "cp1252")),
+            f"The encoding of {path} is in doubt. Save it as UTF-8.",
+        )
         text = re.sub(r"[ \t]+$", "", text.replace("\xa0", " "), flags=re.MULTILINE)
         require(
             isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode),
