@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from timing import seconds, yardstick
 
-from cprsim.dgp.base import Scratch
 from cprsim.dgp.global_trends import GlobalTrends
 from cprsim.dgp.polynomial import Polynomial
 from cprsim.empirical.fitting import make_estimator
@@ -126,8 +125,8 @@ def ours(batch: Batch, count: int, names: list[str], **options: object) -> float
 
 
 def peers() -> None:
-    series = Polynomial(T=100, beta=(5.0, -0.3), rho=0.3)._batch(0, 0, 500, Scratch())
-    panel = GlobalTrends(N=20, T=100, factor="independent")._batch(0, 0, 50, Scratch())
+    series = Polynomial(T=100, beta=(5.0, -0.3), rho=0.3)._batch(0, 0, 500)
+    panel = GlobalTrends(N=20, T=100, factor="independent")._batch(0, 0, 50)
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
             file := Path(folder, "data.npz"),

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from helpers import close, close_covariance, cointegrated, estimate
 
-from cprsim.dgp.base import Scratch
 from cprsim.dgp.global_trends import GlobalTrends
 from cprsim.dgp.polynomial import Polynomial
 from cprsim.dgp.three_way import ThreeWay
@@ -108,9 +107,7 @@ def test_panel_dols_ignores_effects_trends_and_a_random_walk(rng):
 
 
 def test_polynomial_process_has_the_long_run_covariances_it_declares():
-    batch = Polynomial(T=2001, N=400, beta=(0.0,), rho1=0.5, rho2=0.7, effect_sd=0)._batch(
-        0, 0, 1, Scratch()
-    )
+    batch = Polynomial(T=2001, N=400, beta=(0.0,), rho1=0.5, rho2=0.7, effect_sd=0)._batch(0, 0, 1)
     u, v = batch.y[0], np.diff(batch.x[0, :, 0], prepend=0)
 
     def lag(a, b, j):
@@ -127,7 +124,7 @@ def test_polynomial_process_has_the_long_run_covariances_it_declares():
 def test_infeasible_estimators_use_the_true_covariances():
     from helpers import estimator
 
-    batch = Polynomial(T=40, N=6, rho=0.5)._batch(0, 0, 1, Scratch())
+    batch = Polynomial(T=40, N=6, rho=0.5)._batch(0, 0, 1)
     uu, uv, vv, delta_vu, delta_vv = batch.true_long_run[0].T
     known = [
         np.array(m).transpose(2, 0, 1)
@@ -140,13 +137,13 @@ def test_infeasible_estimators_use_the_true_covariances():
 
 
 def test_correlations_of_the_other_processes():
-    batch = GlobalTrends(T=50_000, N=3, c=0, beta=(0.0,))._batch(0, 0, 1, Scratch())
+    batch = GlobalTrends(T=50_000, N=3, c=0, beta=(0.0,))._batch(0, 0, 1)
     shocks = [batch.y[0, 0, 1:], np.diff(batch.x[0, 0, 0]), np.diff(batch.factors[0, 0])]
     np.testing.assert_allclose(
         np.cov(shocks), [[1, 0.2, 0.8], [0.2, 1, 0.4], [0.8, 0.4, 1]], atol=0.03
     )
-    batch = Polynomial(T=50_000, N=2, dependence=0.6)._batch(0, 0, 1, Scratch())
+    batch = Polynomial(T=50_000, N=2, dependence=0.6)._batch(0, 0, 1)
     assert np.corrcoef(np.diff(batch.x[0, :, 0]))[0, 1] == pytest.approx(0.6, abs=0.02)
-    batch = ThreeWay(T=50_000, N=2, M=1, rho=0, trend_sd=0)._batch(0, 0, 1, Scratch())
+    batch = ThreeWay(T=50_000, N=2, M=1, rho=0, trend_sd=0)._batch(0, 0, 1)
     u, x = np.diff(batch.y[0] - batch.x[0, :, 0], axis=0)[0], np.diff(batch.x[0, :, 0], axis=0)[0]
     assert np.corrcoef(u[1:], np.diff(x))[0, 1] == pytest.approx(0.5, abs=0.02)

@@ -4,8 +4,8 @@ import dataclasses
 import functools
 import itertools
 import zlib
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,30 +14,6 @@ from cprsim.numerics.normals import fill_normals
 from cprsim.sample import Array, Batch, Layout, Sample
 
 MOST_OBSERVATIONS = 10_000_000  # in one sample
-
-
-class Scratch:
-    """Memory that the batches of one block reuse, so that it stays in the processor's cache.
-
-    The cells of a block have one shape and seed, so they also reuse each other's normals.
-    """
-
-    def __init__(self) -> None:
-        self.drawn: dict[int, int] = {}  # normals a sample -> the first replication in memory
-        self._arrays: dict[Hashable, Array] = {}
-        self._x: tuple[Hashable, dict[Hashable, Any]] = (None, {})
-
-    def array(self, name: str, count: int, *shape: int) -> Array:
-        """No batch may be larger than the first."""
-        if (name, shape) not in self._arrays:
-            self._arrays[name, shape] = np.empty((count, *shape))
-        return self._arrays[name, shape][:count]
-
-    def of_x(self, key: Hashable) -> dict[Hashable, Any]:
-        """What is known of the x with this key. Only the last x is remembered."""
-        if key != self._x[0]:
-            self._x = (key, {})
-        return self._x[1]
 
 
 class DGP:
@@ -63,8 +39,12 @@ class DGP:
             np.random.SeedSequence(seed, spawn_key=(*self._shape(), replication))
         )
 
-    def _batch(self, seed: int, start: int, stop: int, scratch: Scratch) -> Batch:
-        """Replications start, ..., stop - 1. The batch is valid until `scratch` is used again."""
+    @classmethod
+    def _batches(cls, cells: Sequence[Self], seed: int, start: int, stop: int) -> Iterator[Batch]:
+        """Replications start, ..., stop - 1 of some cells that have one shape."""
+        return (cell._batch(seed, start, stop) for cell in cells)
+
+    def _batch(self, seed: int, start: int, stop: int) -> Batch:
         samples: dict[int, Sample] = {}
         failures = {}
         for index in range(stop - start):
@@ -91,7 +71,7 @@ class DGP:
 
     def _drawn_degrees(self) -> tuple[int, ...]:
         """The degrees of the samples, which only a draw can tell."""
-        batches = (self._batch(0, rep, rep + 1, Scratch()) for rep in itertools.count())
+        batches = (self._batch(0, rep, rep + 1) for rep in itertools.count())
         return next(batch.degrees for batch in batches if not batch.failures)
 
     def _degrees(self, regressors: int) -> tuple[int, ...]:
@@ -101,7 +81,7 @@ class DGP:
 
 @dataclasses.dataclass(frozen=True)
 class CompiledDGP(DGP):
-    """A built-in process: a kernel that turns standard normals into a batch."""
+    """A built-in process: it makes a whole batch in a kernel."""
 
     T: int = 100
     N: int = 1
@@ -122,20 +102,6 @@ class CompiledDGP(DGP):
     def layout(self) -> Layout:
         raise NotImplementedError
 
-    @property
-    def normals(self) -> int:
-        """How many normals one sample takes."""
-        raise NotImplementedError
-
-    @property
-    def regressor_parameters(self) -> Hashable:
-        """Cells of one shape that agree in these have the same x."""
-        return self
-
-    def fill(self, batch: Batch, normals: Array) -> None:
-        """Write y and x, which start from zero, given the normals (R, n)."""
-        raise NotImplementedError
-
     def identity(self) -> dict[str, Any]:
         """The parameters that determine the samples. Cells that agree in them share their draws."""
         return dataclasses.asdict(self)
@@ -145,19 +111,39 @@ class CompiledDGP(DGP):
         """The parameters that do nothing once these are given."""
         return set()
 
-    def _batch(self, seed: int, start: int, stop: int, scratch: Scratch) -> Batch:
-        units, periods, degrees, *_ = self.layout
-        count, key = stop - start, _stream_key(seed, type(self).__name__, self._shape())
-        normals = scratch.array("normals", count, self.normals)
-        if scratch.drawn.get(self.normals) != start:
-            scratch.drawn[self.normals] = start
-            fill_normals(key, start, normals)
-        y = scratch.array("y", count, units, periods)
-        x = scratch.array("x", count, units, len(degrees), periods)
-        batch = Batch(y, x, degrees, np.zeros(x.shape[:3]), self.layout.categories)
-        batch.of_x = scratch.of_x((start, self.regressor_parameters))
-        self.fill(batch, normals)
-        return batch
+    def _key(self, seed: int) -> Array:
+        return _stream_key(seed, type(self).__name__, self._shape())
+
+    def _batch(self, seed: int, start: int, stop: int) -> Batch:
+        return next(self._batches([self], seed, start, stop))
+
+
+@dataclasses.dataclass(frozen=True)
+class FromNormals(CompiledDGP):
+    """A process that is given its normals, which all cells that need as many then share."""
+
+    @property
+    def normals(self) -> int:
+        """How many one sample takes."""
+        raise NotImplementedError
+
+    def fill(self, batch: Batch, normals: Array) -> None:
+        """Write y and x, which start from zero, given the normals (R, n)."""
+        raise NotImplementedError
+
+    @classmethod
+    def _batches(cls, cells: Sequence[Self], seed: int, start: int, stop: int) -> Iterator[Batch]:
+        drawn: dict[int, Array] = {}
+        for cell in cells:
+            if cell.normals not in drawn:
+                drawn[cell.normals] = np.empty((stop - start, cell.normals))
+                fill_normals(cell._key(seed), start, drawn[cell.normals])
+            units, periods, degrees, _, categories = cell.layout
+            y = np.empty((stop - start, units, periods))
+            x = np.empty((stop - start, units, len(degrees), periods))
+            batch = Batch(y, x, degrees, np.zeros(x.shape[:3]), categories)
+            cell.fill(batch, drawn[cell.normals])
+            yield batch
 
 
 @functools.lru_cache(maxsize=256)

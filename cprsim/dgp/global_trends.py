@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import FromNormals
 from cprsim.errors import require
 from cprsim.numerics.jit import kernel
 from cprsim.sample import Array, Batch, Layout
 
 
 @dataclass(frozen=True)
-class GlobalTrends(CompiledDGP):
+class GlobalTrends(FromNormals):
     """y_it = beta x_it + c lambda_i F_t + u_it, with random walks x and F that start at zero.
 
     The innovations of (u_it, x_it, F_t) have unit variances and the correlations of equation

@@ -1,15 +1,19 @@
 """The process of de Jong and Wagner, of Wagner and Reichold, and of Frondel et al."""
 
+import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from cprsim.dgp.base import CompiledDGP
 from cprsim.errors import require
 from cprsim.numerics.jit import in_order, kernel
+from cprsim.numerics.normals import fill_replication
+from cprsim.numerics.vectors import add, rescale
 from cprsim.sample import Array, Batch, Layout
 
 
@@ -54,14 +58,6 @@ class Polynomial(CompiledDGP):
     def layout(self) -> Layout:
         return Layout(self.N, self.T, (len(self.beta),), True)
 
-    @property
-    def normals(self) -> int:
-        return self.N * (2 * self.T + 3) + (2 * self.T if self.dependence else 0)
-
-    @property
-    def regressor_parameters(self) -> Hashable:
-        return self.theta, self.dependence
-
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"rho": None, "rho1": self.rhos[0], "rho2": self.rhos[1]}
 
@@ -69,63 +65,72 @@ class Polynomial(CompiledDGP):
     def superseded(cls, given: set[str]) -> set[str]:
         return {"rho"} if {"rho1", "rho2"} <= given else set()
 
-    def fill(self, batch: Batch, normals: Array) -> None:
-        count, periods = len(normals), self.T
-        own = normals[:, : self.N * (2 * periods + 3)].reshape(count, self.N, -1)
-        if self.dependence:
-            own = own.copy()
-            own[..., 3:] *= math.sqrt(1 - self.dependence)
-            own[..., 3:] += math.sqrt(self.dependence) * normals[:, None, -2 * periods :]
-        if "filled" not in batch.of_x:
-            _fill_regressor(own, self.theta, batch.x)
-            batch.of_x["filled"] = True
-        batch.true_long_run = truth = np.empty((count, self.N, 5))
-        level = (self.intercept, self.effect_sd, self.slope)
+    @classmethod
+    def _batches(cls, cells: Sequence[Self], seed: int, start: int, stop: int) -> Iterator[Batch]:
+        """Cells with the same x are made together, so each sample's normals stay in the cache."""
+        for (theta, dependence), same in itertools.groupby(
+            cells, lambda c: (c.theta, c.dependence)
+        ):
+            group = list(same)
+            shape = (stop - start, group[0].N, group[0].T)
+            x, y = np.empty((*shape[:2], 1, shape[2])), np.empty((len(group), *shape))
+            truth, settings = (
+                np.empty((*y.shape[:3], 5)),
+                np.array([cell._settings for cell in group]),
+            )
+            _simulate(group[0]._key(seed), start, theta, dependence, settings, y, x, truth)
+            x0, of_x = np.zeros(x.shape[:3]), dict[Hashable, Any]()
+            for i, cell in enumerate(group):
+                yield Batch(y[i], x, (len(cell.beta),), x0, true_long_run=truth[i], of_x=of_x)
+
+    @cached_property
+    def _settings(self) -> Array:
         beta = (*self.beta, 0.0, 0.0, 0.0)[:4]
-        _simulate(own, (*self.rhos, self.spread, self.theta), level, beta, batch.y, batch.x, truth)
-
-
-@kernel
-def _fill_regressor(normals: Array, theta: float, x: Array) -> None:
-    count, units, _, periods = x.shape
-    for r in range(count):
-        for i in range(units):
-            nu, row, walk = normals[r, i, 3 + periods :], x[r, i, 0], 0.0
-            for t in range(periods):
-                row[t] = (1 + theta) * walk + nu[t]
-                walk += nu[t]
+        return np.array(
+            [*self.rhos, self.spread, self.intercept, self.effect_sd, self.slope, *beta]
+        )
 
 
 @kernel
 def _simulate(
-    normals: Array,
-    errors: tuple[float, ...],
-    level: tuple[float, ...],
-    beta: tuple[float, ...],
-    y: Array,
-    x: Array,
-    truth: Array,
-) -> None:
-    for r in range(y.shape[0]):
-        for i in range(y.shape[1]):
-            _simulate_unit(normals[r, i], errors, level, beta, y[r, i], x[r, i, 0], truth[r, i])
+    key: Array, first: int, theta: float, dependence: float, settings: Array,
+    y: Array, x: Array, truth: Array,
+) -> None:  # fmt: skip
+    """Fill y (C, R, N, T), x (R, N, 1, T) and the true long-run covariances (C, R, N, 5)."""
+    cells, count, units, periods = y.shape
+    size = 2 * periods + 3  # a unit's normals: two for its rhos, its effect, eps and nu
+    normals = np.empty(units * size + (2 * periods if dependence else 0))
+    for r in range(count):
+        fill_replication(key, first + r, normals)
+        for i in range(units):
+            own = normals[i * size : (i + 1) * size]
+            if dependence:
+                rescale(own[3:], math.sqrt(1 - dependence))
+                add(own[3:], math.sqrt(dependence), normals[units * size :])
+            _draw_regressor(own, theta, x[r, i, 0])
+            for c in range(cells):
+                _draw_outcome(own, theta, settings[c], x[r, i, 0], y[c, r, i], truth[c, r, i])
 
 
 @in_order
-def _simulate_unit(
-    normals: Array,
-    errors: tuple[float, ...],
-    level: tuple[float, ...],
-    beta: tuple[float, ...],
-    y: Array,
-    x: Array,
-    truth: Array,
+def _draw_regressor(normals: Array, theta: float, x: Array) -> None:
+    """Also turns the first two normals into U(-1, 1)."""
+    for j in range(2):
+        normals[j] = math.erf(normals[j] / math.sqrt(2))
+    nu, walk = normals[3 + len(x) :], 0.0
+    for t in range(len(x)):
+        x[t] = (1 + theta) * walk + nu[t]
+        walk += nu[t]
+
+
+@in_order
+def _draw_outcome(
+    draws: Array, theta: float, settings: Array, x: Array, y: Array, truth: Array
 ) -> None:
-    rho1, rho2, spread, theta = errors
-    rho1 += spread * math.erf(normals[0] / math.sqrt(2))  # erf turns a normal into U(-1, 1)
-    rho2 += spread * math.erf(normals[1] / math.sqrt(2))
-    eps, nu = normals[3:], normals[3 + len(y) :]
-    u = 0.0
+    rho1, rho2 = settings[0] + settings[2] * draws[0], settings[1] + settings[2] * draws[1]
+    effect, slope = settings[3] + settings[4] * draws[2], settings[5]
+    beta1, beta2, beta3, beta4 = settings[6], settings[7], settings[8], settings[9]
+    eps, nu, u = draws[3:], draws[3 + len(y) :], 0.0
     for half in range(len(y) // 2):  # two periods a step halve the chain of dependent operations
         s, t = 2 * half, 2 * half + 1
         first, second = eps[s] + rho2 * nu[s], eps[t] + rho2 * nu[t]
@@ -133,12 +138,9 @@ def _simulate_unit(
         y[t] = u
     if len(y) % 2:
         y[-1] = rho1 * u + eps[len(y) - 1] + rho2 * nu[len(y) - 1]
-    effect, slope = level[0] + level[1] * normals[2], level[2]
     for t in range(len(y)):
         z = x[t]
-        y[t] += (
-            effect + slope * (t + 1) + z * (beta[0] + z * (beta[1] + z * (beta[2] + z * beta[3])))
-        )
+        y[t] += effect + slope * (t + 1) + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
     gain = 1 / (1 - rho1)
     truth[0] = (1 + rho2**2) * gain**2
     truth[1] = rho2 * (1 + theta) * gain

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import FromNormals
 from cprsim.errors import require
 from cprsim.numerics.jit import kernel
 from cprsim.sample import Array, Batch, Layout
 
 
 @dataclass(frozen=True)
-class ThreeWay(CompiledDGP):
+class ThreeWay(FromNormals):
     """Their equation (1): y_ijt = a_i + a_j + (l_i + l_j) t + theta_t + beta'x_ijt + u_ijt.
 
     The regressors and theta are standard random walks. u is AR(1) with coefficient `rho`, and its

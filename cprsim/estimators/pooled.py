@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from cprsim.errors import require
+from cprsim.errors import InputError, require
 from cprsim.estimators.base import (
     CompiledEstimator,
     Effects,
@@ -14,9 +12,16 @@ from cprsim.estimators.base import (
     start_caveat,
 )
 from cprsim.estimators.pooled_corrections import FMOLS, MODIFIED, OLS, STANDARD, all_estimators
-from cprsim.estimators.pooled_moments import pooled_moments
+from cprsim.estimators.pooled_moments import (
+    RegressorMoments,
+    ResidualMoments,
+    regressor_moments,
+    residual_moments,
+)
 from cprsim.numerics.windows import Window
 from cprsim.sample import Array, Batch, Estimates, Layout
+
+Model = tuple[int, bool, Start]  # the degree, whether there are time effects, and the start of x
 
 
 @dataclass(frozen=True)
@@ -54,29 +59,37 @@ class Pooled(CompiledEstimator):
         )
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        model = (degrees[0], self.effects == "two_way", self.window(batch.y.shape[-1]), self.start)
-        beta, covariance, status, bandwidth = batch.share(_estimates, *model, self.infeasible)
-        which, details = self.variant, {"bandwidth": bandwidth}
-        return Estimates(beta[which], covariance[which], status[which], details=details)
+        model = (degrees[0], self.effects == "two_way", self.start)
+        window, which = self.window(batch.y.shape[-1]), self.variant
+        beta, covariance, status, bandwidth = batch.share(
+            _estimates, model, window, self.infeasible
+        )
+        return Estimates(
+            beta[which], covariance[which], status[which], details={"bandwidth": bandwidth}
+        )
 
 
-def _moments(
-    batch: Batch, degree: int, two_way: bool, window: Window, start: Start
-) -> tuple[int, tuple[Array, ...]]:
-    y, x, x0 = levels_from_start(batch, start)
-    return y.shape[-1], pooled_moments(y, x[:, :, 0], x0[:, :, 0], degree, two_way, window)
+def _regressor(batch: Batch, model: Model) -> tuple[Array, Array, RegressorMoments]:
+    degree, two_way, start = model
+    x, x0 = (levels[:, :, 0] for levels in levels_from_start(batch, start)[1:])
+    return x, x0, RegressorMoments(*regressor_moments(x, x0, degree, two_way))
 
 
-def _estimates(
-    batch: Batch, degree: int, two_way: bool, window: Window, start: Start, infeasible: bool
-) -> tuple[Array, Array, Array, Array]:
-    periods, (*moments, long_run, bandwidth) = batch.share(_moments, degree, two_way, window, start)
-    if infeasible:
-        known = batch.true_long_run
-        require(known is not None, "Only the 'polynomial' process knows its long-run covariances.")
-        long_run = np.asarray(known)
-    bread, vectors, scalars, starts = moments
-    results = all_estimators(bread, vectors, scalars, starts, long_run, periods, degree, two_way)
+def _residuals(batch: Batch, model: Model, window: Window) -> ResidualMoments:
+    x, x0, of_x = batch.share_x(_regressor, model)
+    y = levels_from_start(batch, model[2])[0]
+    return ResidualMoments(*residual_moments(y, x, x0, *of_x[:4], *model[:2], window))
+
+
+def _estimates(batch: Batch, model: Model, window: Window, infeasible: bool) -> tuple[Array, ...]:
+    x, x0, of_x = batch.share_x(_regressor, model)
+    beta, squares, estimated, bandwidth = batch.share(_residuals, model, window)
+    long_run = batch.true_long_run if infeasible else estimated
+    if long_run is None:
+        raise InputError("Only the 'polynomial' process knows its true long-run covariances.")
+    results = all_estimators(
+        x0, of_x.centre, *of_x[3:], beta, squares, long_run, x.shape[-1], *model[:2]
+    )
     return *results, bandwidth
 
 

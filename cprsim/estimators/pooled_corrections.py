@@ -7,10 +7,9 @@ by B. That keeps every estimator and variance free of the origin of x.
 
 import numpy as np
 
-from cprsim.estimators.pooled_moments import BETA, CENTRE, DERIVATIVES, SQUARES, STEPS
 from cprsim.numerics.jit import kernel, leaf
 from cprsim.numerics.solve import invert, sandwich
-from cprsim.numerics.vectors import clear, dot
+from cprsim.numerics.vectors import assign, clear, dot
 from cprsim.sample import COLLINEAR, SINGULAR, Array
 
 OLS, MODIFIED, FMOLS, STANDARD = range(4)
@@ -19,11 +18,12 @@ LIMIT, FM_MEAT, MODIFIED_MEAT, TO_RAW = range(4)  # the scratch matrices
 
 @kernel
 def all_estimators(
-    bread: Array, vectors: Array, scalars: Array, starts: Array, long_run: Array,
-    periods: int, degree: int, two_way: bool,
+    x0: Array, centres: Array, bread: Array, steps: Array, derivatives: Array, ols: Array,
+    squares: Array, long_run: Array, periods: int, degree: int, two_way: bool,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
     """Estimates (4, R, P), covariances (4, R, P, P) and status (4, R) from `pooled_moments`."""
-    count, units = starts.shape
+    count, units = x0.shape
+    starts = np.empty(units)
     beta, covariance = np.zeros((4, count, degree)), np.zeros((4, count, degree, degree))
     status = np.zeros((4, count), np.int8)
     scratch, moments, centred = np.zeros((4, 3, 3)), np.empty((4, 3)), np.empty(3)
@@ -33,20 +33,21 @@ def all_estimators(
             for method in range(4):
                 status[method, r] = COLLINEAR
             continue
-        omega = _corrections(vectors[r], starts[r], long_run[r], periods, moments)
-        _sandwich_parts(starts[r], long_run[r], periods, two_way, scratch)
+        centre = centres[r]
+        assign(starts, x0[r], centre)
+        omega = _corrections(steps[r], derivatives[r], starts, long_run[r], periods, moments)
+        _sandwich_parts(starts, long_run[r], periods, two_way, scratch)
         has_limit = invert(scratch[LIMIT], degree)
-        centre = scalars[r, CENTRE]
         to_raw[0, 0] = to_raw[1, 1] = to_raw[2, 2] = 1.0
         to_raw[0, 1], to_raw[0, 2], to_raw[1, 2] = -2 * centre, 3 * centre**2, -3 * centre
         for method in range(4):
             for a in range(degree):
-                centred[a] = vectors[r, BETA, a] - dot(bread[r, a, :degree], moments[method])
+                centred[a] = ols[r, a] - dot(bread[r, a, :degree], moments[method])
             for a in range(degree):
                 beta[method, r, a] = dot(to_raw[a, :degree], centred)
             if method in (OLS, STANDARD):
                 freedom = (units - two_way) * (periods - 1) - degree
-                scale = scalars[r, SQUARES] / freedom if method == OLS else omega
+                scale = squares[r] / freedom if method == OLS else omega
                 sandwich(to_raw, bread[r], scale, covariance[method, r])
             elif has_limit:
                 meat = scratch[FM_MEAT if method == FMOLS else MODIFIED_MEAT]
@@ -58,7 +59,9 @@ def all_estimators(
 
 
 @leaf
-def _corrections(vectors: Array, starts: Array, long_run: Array, periods: int, out: Array) -> float:
+def _corrections(
+    steps: Array, derivatives: Array, starts: Array, long_run: Array, periods: int, out: Array
+) -> float:
     """Fill what each method subtracts from X'y. Return the mean of the units' omega_u.v."""
     units = len(starts)
     uv = vv = delta_vu = delta_vv = omega = start = start_squared = 0.0
@@ -75,10 +78,10 @@ def _corrections(vectors: Array, starts: Array, long_run: Array, periods: int, o
     g = uv / vv
     demeaning = (units / 2, start, 1.5 * start_squared + periods * vv)  # the second vector of (22)
     for a in range(3):
-        derivative = vectors[DERIVATIVES, a] / units
+        derivative = derivatives[a] / units
         out[OLS, a] = 0.0
         out[MODIFIED, a] = delta_vu * derivative - periods * uv / units * demeaning[a]
-        out[FMOLS, a] = g * vectors[STEPS, a] + (delta_vu - delta_vv * g) * derivative
+        out[FMOLS, a] = g * steps[a] + (delta_vu - delta_vv * g) * derivative
         out[STANDARD, a] = out[FMOLS, a]
     return omega / units
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from cprsim.dgp.base import Scratch
 from cprsim.errors import InputError, require
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
@@ -74,7 +73,7 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     place = " ".join(f"{axis}={plain(value)}" for axis, value in entry.labels.items())
     lines = [f"Replication {replication} at {place}"]
     try:
-        batch = series.dgp._batch(study.seed, replication, replication + 1, Scratch())
+        batch = series.dgp._batch(study.seed, replication, replication + 1)
         if batch.failures:
             series.dgp.draw(series.dgp._rng(study.seed, replication))
         with np.errstate(all="ignore"):

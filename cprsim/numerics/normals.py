@@ -59,15 +59,21 @@ def box_muller(first: uint64, second: uint64) -> tuple[float, float]:
     return radius * cosine, radius * angle * (_horner(_SINE, square) * square + 1)
 
 
+@leaf
+def fill_replication(key: Array, replication: int, row: Array) -> None:
+    """Fill `row` with the first normals of a replication's stream. `key` is three uint64."""
+    tag = key[0] + uint64(replication) * GOLDEN
+    counter, salt = _hash(tag, key[1]), _hash(tag, key[2])
+    for i in range(len(row) // 2):
+        pair = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))
+        row[uint64(2 * i)], row[uint64(2 * i + 1)] = pair
+        counter += GOLDEN + GOLDEN
+    if len(row) % 2:
+        row[-1] = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))[0]
+
+
 @kernel
 def fill_normals(key: Array, first: int, out: Array) -> None:
-    """Fill row r of `out` (R, n) for replication first + r. `key` is three uint64."""
+    """Row r of `out` (R, n) is replication first + r."""
     for r in range(len(out)):
-        tag = key[0] + uint64(first + r) * GOLDEN
-        counter, salt, row = _hash(tag, key[1]), _hash(tag, key[2]), out[r]
-        for i in range(len(row) // 2):
-            pair = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))
-            row[uint64(2 * i)], row[uint64(2 * i + 1)] = pair
-            counter += GOLDEN + GOLDEN
-        if len(row) % 2:
-            row[-1] = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))[0]
+        fill_replication(key, first + r, out[r])

@@ -10,6 +10,7 @@ from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Series, Study
 
 MOST_CELLS = 16  # in one block: enough to share the shocks, few enough to summarise in memory
+MOST_VALUES = 40_000_000  # of y in one replication of all the cells of a block
 
 
 class Task(NamedTuple):
@@ -41,8 +42,10 @@ def groups(study: Study) -> list[list[Entry]]:
     found = []
     for by_process in by_shape.values():
         cells = list(by_process.values())
-        for first in range(0, len(cells), MOST_CELLS):
-            found.append([entry for cell in cells[first : first + MOST_CELLS] for entry in cell])
+        size = math.prod(cells[0][0].series[0].dgp._shape()) * len(cells[0][0].series)
+        most = max(1, min(MOST_CELLS, MOST_VALUES // size))
+        for first in range(0, len(cells), most):
+            found.append([entry for cell in cells[first : first + most] for entry in cell])
     return found
 
 

@@ -8,7 +8,7 @@ from threading import Event
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cprsim.dgp.base import CompiledDGP, Scratch
+from cprsim.dgp.base import CompiledDGP
 from cprsim.errors import require
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.sample import Batch, Estimates
@@ -36,14 +36,14 @@ def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
     # Freeing one large block teaches glibc to keep memory. Otherwise it hands each batch's
     # temporaries back to the system and faults them in again, at a third of the run's cost.
     np.empty(30_000_000, np.uint8)
-    scratch = Scratch()
+    cells = [group[0].dgp for group in by_process.values()]
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         for first in range(task.start, task.stop, size):
             offset = first - task.start
-            for process, group in by_process.items():
+            batches = example._batches(cells, seed, first, min(first + size, task.stop))
+            for (process, group), batch in zip(by_process.items(), batches, strict=True):
                 if cancelled and cancelled.is_set():
                     return b""
-                batch = group[0].dgp._batch(seed, first, min(first + size, task.stop), scratch)
                 undrawn[process] |= {offset + i: text for i, text in batch.failures.items()}
                 for series in group if len(batch.failures) < len(batch.y) else ():
                     parts[series.key].append((offset, estimate(series, batch)))
