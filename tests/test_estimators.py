@@ -89,6 +89,13 @@ def test_group_mean(rng, trend):
     same(estimate("group_mean", y, x, degree=2, trend=trend), expected)
 
 
+def test_group_mean_with_a_common_bandwidth(rng):
+    y, x = cointegrated(rng, 5, 50)
+    mean = estimate("group_mean", y, x, round_up=True)[2]["bandwidth"].mean()
+    common = estimate("group_mean", y, x, round_up=True, common_bandwidth=True)
+    same(common, estimate("group_mean", y, x, bandwidth=mean))
+
+
 def test_group_mean_with_time_effects(rng):
     y, x = cointegrated(rng, 6, 50)
     ours = estimate("group_mean", y, x, x0=0, degree=3, effects="two_way")

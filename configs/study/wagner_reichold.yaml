@@ -10,5 +10,5 @@ common: {round_up: true}
 methods:
   first_unit: {type: group_mean, label: Unit 1, first: 1}
   pooled: {type: pooled_fmols, label: Pooled}
-  group_mean: {type: group_mean, label: GM}
+  group_mean: {type: group_mean, label: GM, common_bandwidth: true, demean: true}
 alternatives: {end: [5.08, -2.996, 0.3002]}

@@ -4,6 +4,7 @@ Each subcommand is imported when it is called, so that help and the list answer 
 """
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -109,6 +110,10 @@ def guarded(command: Callable[[list[str]], int], arguments: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and a pool of BLAS threads would only spin while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # the imports make many objects and no garbage
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
-    return guarded(_dispatch, list(sys.argv[1:] if arguments is None else arguments))
+    status = guarded(_dispatch, list(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None:
+        gc.freeze()  # the process is about to end, and need not collect them all first
+    return status

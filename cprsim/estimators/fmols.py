@@ -7,11 +7,11 @@ import numpy as np
 
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.numerics.jit import kernel, leaf
-from cprsim.numerics.long_run import long_run, long_runs, workspace
+from cprsim.numerics.long_run import bandwidth_of, long_run, long_runs, workspace
 from cprsim.numerics.polynomial import design, fill_design
 from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
 from cprsim.numerics.vectors import assign, clear, difference, dot, total
-from cprsim.numerics.windows import Window
+from cprsim.numerics.windows import FIXED, Window
 from cprsim.sample import COLLINEAR, OK, SINGULAR, Array, Batch, Estimates
 
 
@@ -44,14 +44,19 @@ def prepare(x: Array, x0: Array | None, degrees: tuple[int, ...], terms: int) ->
     return Regressors(*_prepare_each(np.ascontiguousarray(x), start, np.array(degrees), terms))
 
 
-def fully_modified(y: Array, regressors: Regressors, window: Window) -> FullyModified:
+def fully_modified(
+    y: Array, regressors: Regressors, window: Window, together: int = 1
+) -> FullyModified:
     """theta = (Z'Z)^-1 (Z'y+ - A) for y (B, T) (Wagner and Hong 2016; Wagner and Reichold, (8)).
 
     y+ = y - g'v. A is zero for the deterministics, and Delta+_j k sum_t x_jt^(k-1) for power k of
     regressor j. A first period without a step enters only the OLS residuals and these sums.
+    Each `together` series in a row share the mean of their bandwidths.
     """
     basis, to_theta, bread = regressors[:3]
-    theta, *results = _fit_each(np.ascontiguousarray(y), basis, to_theta, *regressors[3:], window)
+    theta, *results = _fit_each(
+        np.ascontiguousarray(y), basis, to_theta, *regressors[3:], window, together
+    )
     return FullyModified(theta, bread, *results)
 
 
@@ -133,38 +138,64 @@ def _inverse_gram(
 @kernel
 def _fit_each(
     y: Array, basis: Array, to_theta: Array, steps: Array, on_steps: Array, on_derivatives: Array,
-    solved: Array, window: Window,
+    solved: Array, window: Window, together: int,
 ) -> tuple[Array, ...]:  # fmt: skip
     (count, size, periods), (regressors, n) = basis.shape, steps.shape[1:]
     theta, g = np.empty((count, size)), np.zeros((count, regressors))
     omega, bandwidth, status = np.empty(count), np.empty(count), np.empty(count, np.int8)
-    # The residuals start one place before eta, which then lacks a first period that has no step.
-    memory = np.empty(periods + regressors * n)
-    u, eta = memory[:periods], memory[periods - n :].reshape(1 + regressors, n)
-    system, vectors = np.empty((3, 1 + regressors, 1 + regressors)), np.empty((3, size))
-    coordinates, change, delta_plus = vectors[0], vectors[1], vectors[2]
+    etas, coordinates = np.empty((together, 1 + regressors, n)), np.empty((together, size))
+    u, first_residuals = np.empty(periods), np.empty(together)
+    system = np.empty((3, 1 + regressors, 1 + regressors))
+    change, delta_plus = np.empty(size), np.empty(regressors)
     work = workspace(1 + regressors, periods, window[0])
-    for i in range(count):
-        assign(u, y[i], 0.0)
-        clear(coordinates)
-        project_out(basis[i], u, coordinates)
-        for k in range(regressors):
-            assign(eta[1 + k], steps[i, k], 0.0)
-        bandwidth[i] = long_run(eta, window, system[0], system[1], work)
-        omega[i] = endogeneity(system[0], system[1], g[i], delta_plus, system[2])
-        status[i] = COLLINEAR if not solved[i] else OK if omega[i] > 0 else SINGULAR
-        along = 0.0
-        for j in range(size):  # the coordinates of Z'(u - g'v) - A; u sums to zero over all T
-            change[j] = (n - periods) * u[0] * basis[i, j, 0]
-            for k in range(regressors):
-                change[j] -= g[i, k] * on_steps[i, k, j] + delta_plus[k] * on_derivatives[i, k, j]
-            along += basis[i, j, 0] * change[j]
-        along *= _boost(basis[i], periods - n)
-        for j in range(size):
-            coordinates[j] += change[j] + along * basis[i, j, 0]
-        for a in range(size):
-            theta[i, a] = dot(coordinates, to_theta[i, a]) if status[i] == OK else np.nan
+    for first in range(0, count, together):
+        mean = 0.0
+        for j, i in enumerate(range(first, first + together)):
+            first_residuals[j] = _ols_step(y[i], basis[i], steps[i], u, coordinates[j], etas[j])
+            mean += bandwidth_of(etas[j], window, work)
+        fixed = (window[0], FIXED, mean / together, False, False)
+        for j, i in enumerate(range(first, first + together)):
+            bandwidth[i] = long_run(etas[j], fixed, system[0], system[1], work)
+            omega[i] = endogeneity(system[0], system[1], g[i], delta_plus, system[2])
+            status[i] = COLLINEAR if not solved[i] else OK if omega[i] > 0 else SINGULAR
+            for a in range(size):  # the coordinates of Z'(u - g'v) - A; Z'u is zero over all T
+                change[a] = (n - periods) * first_residuals[j] * basis[i, a, 0]
+                for k in range(regressors):
+                    change[a] -= g[i, k] * on_steps[i, k, a]
+                    change[a] -= delta_plus[k] * on_derivatives[i, k, a]
+            _modify(basis[i], periods - n, change, coordinates[j], to_theta[i], theta[i])
     return theta, omega, g, bandwidth, status
+
+
+@leaf
+def _ols_step(
+    y: Array, basis: Array, steps: Array, u: Array, coordinates: Array, eta: Array
+) -> float:
+    """Fill the OLS coordinates and eta = (u, v). Return the first residual, which eta may lack."""
+    lost = len(y) - eta.shape[1]
+    residuals = u if lost else eta[0]
+    assign(residuals, y, 0.0)
+    clear(coordinates)
+    project_out(basis, residuals, coordinates)
+    if lost:
+        assign(eta[0], u[1:], 0.0)
+    for k in range(len(steps)):
+        assign(eta[1 + k], steps[k], 0.0)
+    return residuals[0]
+
+
+@leaf
+def _modify(
+    basis: Array, lost: int, change: Array, coordinates: Array, to_theta: Array, theta: Array
+) -> None:
+    along = 0.0
+    for a in range(len(change)):
+        along += basis[a, 0] * change[a]
+    along *= _boost(basis, lost)
+    for a in range(len(change)):
+        coordinates[a] += change[a] + along * basis[a, 0]
+    for a in range(len(change)):
+        theta[a] = dot(coordinates, to_theta[a])
 
 
 def _one_series(batch: Batch, degrees: tuple[int, ...], terms: int) -> Regressors:

@@ -47,8 +47,9 @@ class GroupMean(CompiledEstimator):
     """The mean (9) of the units' FM-OLS slopes, with the variance sum_i omega_i (X_i'X_i)^-1 / N^2.
 
     `variance="robust"` allows dependence between the units (Remark 1), and `effects="two_way"`
-    removes time effects from units with the same long-run covariances (Remark 2). Both need a
-    balanced panel. `first` keeps only so many units.
+    removes time effects from units with the same long-run covariances (Remark 2). With
+    `common_bandwidth` all units get the mean of their bandwidths, as in the paper's tables. These
+    three need a balanced panel. `first` keeps only so many units.
     """
 
     title = "Group-mean FM-OLS"
@@ -56,6 +57,7 @@ class GroupMean(CompiledEstimator):
     effects: Effects = "individual"
     variance: Literal["standard", "robust"] = "standard"
     start: Start = "first"
+    common_bandwidth: bool = False
     first: int | None = None
 
     def __post_init__(self) -> None:
@@ -69,7 +71,7 @@ class GroupMean(CompiledEstimator):
 
     @property
     def needs_balance(self) -> bool:
-        return self.effects == "two_way" or self.variance == "robust"
+        return self.effects == "two_way" or self.variance == "robust" or self.common_bandwidth
 
     @property
     def caveat(self) -> str:
@@ -108,9 +110,11 @@ class GroupMean(CompiledEstimator):
         parts = []
         for units, regressors in groups:
             periods = regressors.basis.shape[-1]
-            fit = fully_modified(
-                y[:, units, :periods].reshape(-1, periods), regressors, self.window(periods)
+            flat, together = (
+                y[:, units, :periods].reshape(-1, periods),
+                y.shape[1] if self.common_bandwidth else 1,
             )
+            fit = fully_modified(flat, regressors, self.window(periods), together)
             parts.append([a.reshape(len(y), -1, *a.shape[1:]) for a in fit])
         if len(parts) == 1:
             return FullyModified(*parts[0])
@@ -156,7 +160,9 @@ class GroupMean(CompiledEstimator):
         ols = least_squares(across(detrend(rows[:, :, 1:], terms)), across(detrend(y, terms)))
         v = across(np.diff(x, prepend=x0[..., None]))
         eta = np.concatenate([ols.residuals[:, :, None], v], axis=2)
-        omegas, deltas, bandwidth = long_runs(eta, self.window(periods))
+        omegas, deltas, bandwidth = long_runs(eta, window := self.window(periods))
+        if self.common_bandwidth:
+            omegas, deltas, bandwidth = long_runs(eta, window, bandwidth.mean(1, keepdims=True))
         g, delta_plus, omega = corrections(omegas.sum(1) / (units - 1), deltas.sum(1) / (units - 1))
 
         power = np.concatenate([np.arange(1, degree + 1) for degree in degrees])

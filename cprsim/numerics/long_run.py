@@ -36,13 +36,19 @@ def workspace(columns: int, periods: int, kind: int) -> Array:
 
 
 @leaf
+def bandwidth_of(eta: Array, window: Window, work: Array) -> float:
+    """M. If the window demeans, this does so in place."""
+    if window[4]:
+        for a in range(len(eta)):
+            assign(eta[a], eta[a], total(eta[a]) / eta.shape[1])
+    return choose_bandwidth(eta, window, work[2])
+
+
+@leaf
 def long_run(eta: Array, window: Window, omega: Array, delta: Array, work: Array) -> float:
     """Fill Omega and Delta (K, K) and return the bandwidth. Demeaning changes eta."""
     columns, n = eta.shape
-    if window[4]:
-        for a in range(columns):
-            assign(eta[a], eta[a], total(eta[a]) / n)
-    kind, bandwidth = window[0], choose_bandwidth(eta, window, work[2])
+    kind, bandwidth = window[0], bandwidth_of(eta, window, work)
     lags = last_lag(kind, bandwidth, n)
     if kind == BARTLETT:
         _by_partial_sums(eta, bandwidth, lags, omega, delta, work)

@@ -95,6 +95,8 @@ def _lines(
         )
         plot.set_title(style.literal(name), fontsize=10)
         plot.set_xlabel(style.literal(label))
+        if x == "step":
+            plot.locator_params(axis="x", integer=True, nbins=5)
         if x == "alternative":
             plot.ticklabel_format(axis="x", useOffset=False)
             plot.locator_params(axis="x", nbins=4)

@@ -44,7 +44,8 @@ def canvas(panels: int, title: str, **options: Any) -> tuple["Figure", list["Axe
     down = -(-panels // across)
     size = (7.5, 4.8) if panels == 1 else (1 + 3.6 * across, 1.2 + 2.7 * down)
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(literal(title), fontsize=11, wrap=True)
+    lines = title.replace(": ", ":\n", len(title) > 80)
+    figure.suptitle(literal(lines), fontsize=11, wrap=True)
     axes = list(figure.subplots(down, across, squeeze=False, **options).flat)
     for spare in axes[panels:]:
         spare.remove()
