@@ -1,11 +1,12 @@
 # @package _global_
-title: "Bai, Kao and Ng: the default estimators on the design as described, with AR(1) errors"
+title: "Bai, Kao and Ng: the default estimators on the design as described (correlated) and as in the tables"
 draws: bai_kao_ng
-reps: 1000
+reps: 2000
 dgp: {type: global_trends}
 grid:
+  factor: [correlated, independent]
   N: [20]
-  T: [60, 240]
+  T: [240]
   rho: [0, 0.4]
 methods:
   lsdv: {label: LSDV}
@@ -21,4 +22,4 @@ table:
     - {metric: bias, target: beta1, scale: 100}
     - {metric: sd, target: beta1}
     - {metric: size, target: beta1}
-  rows: [T, rho]
+  rows: [factor, T, rho]

@@ -1,4 +1,4 @@
-"""Residual-based tests for a cointegrating polynomial regression (Wagner 2023)."""
+"""Residual-based tests for a cointegrating polynomial regression (Wagner 2013)."""
 
 import functools
 

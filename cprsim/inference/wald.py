@@ -1,7 +1,7 @@
 """t and Wald tests, standard and fixed-b.
 
 Under fixed-b asymptotics the Wald statistic of IM-OLS tends to chi^2_q / Q_b, with the two
-independent (Frondel et al., Proposition 3). So only Q_b is simulated, and P(W > w) is the mean of
+independent (Frondel et al., Proposition 2). So only Q_b is simulated, and P(W > w) is the mean of
 the chi-squared tail at w Q_b: one simulation serves every hypothesis on a design.
 """
 
