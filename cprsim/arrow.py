@@ -37,4 +37,4 @@ def to_numpy(column: pa.ChunkedArray, kind: type) -> Values:
     chunks: list[Values] = [
         np.frombuffer(c.buffers()[1], kind, len(c), c.offset * size) for c in column.chunks
     ]
-    return np.concatenate(chunks)
+    return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)

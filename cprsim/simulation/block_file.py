@@ -97,7 +97,7 @@ def contents(path: Path) -> Contents:
 
 def decode(path: Path, listed: Contents) -> dict[str, Draws]:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(path, pre_buffer=False, page_checksum_verification=True) as file:
             names = [name for name in file.schema_arrow.names if name not in ("key", "rep")]
             table = file.read(names, use_threads=False)
         slopes, count = sum(name.startswith("beta") for name in names), listed.stop - listed.start

@@ -16,6 +16,7 @@ from cprsim.simulation.plan import Task
 from cprsim.simulation.progress import Progress, say
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Study
+from cprsim.simulation.worker import keep_freed_memory
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ class Runner:
                 redone.add(error.args[0])
 
     def _summarise(self) -> Summary:
+        keep_freed_memory()
         summary = Summary([], [], self.reps)
         for group in self.groups:
             for entry, draws in self._read(group):

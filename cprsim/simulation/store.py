@@ -4,7 +4,8 @@ import contextlib
 import re
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cprsim.files import write_atomically
@@ -13,6 +14,7 @@ from cprsim.simulation.block_file import Contents, Damaged
 from cprsim.simulation.draws import Draws
 from cprsim.sources import digest
 
+READERS = 2
 _BLOCK_NAME = re.compile(r"r\d+-\d+_[0-9a-f]{16}\.parquet")
 _ABANDONED = 24 * 3600  # seconds after which a half-written file has no writer
 
@@ -76,14 +78,7 @@ class Store:
         """The first so many draws of each key. Raises Damaged, and lists the file as such."""
         paths = {s[2] for key, count in counts.items() for s in self._by_key[key] if s[0] < count}
         draws: dict[str, Draws] = {}
-        for path in sorted(paths):
-            listed = self._files[path]
-            try:
-                parts = block_file.decode(path, listed)
-            except Damaged:
-                self._forget(path)
-                self.damaged.append(path)
-                raise
+        for listed, parts in self._decoded(sorted(paths)):
             for key in parts.keys() & counts.keys():
                 part, start = parts[key], listed.start
                 size = max(min(listed.stop, counts[key]) - start, 0)
@@ -95,3 +90,14 @@ class Store:
                     ]
                 draws[key].messages |= {start + i: m for i, m in part.messages.items() if i < size}
         return draws
+
+    def _decoded(self, paths: list[Path]) -> Iterator[tuple[Contents, dict[str, Draws]]]:
+        """Checking and unpacking a file releases the GIL, so a few are read at a time."""
+        contents = [self._files[path] for path in paths]
+        try:
+            with ThreadPoolExecutor(READERS) as pool:
+                yield from zip(contents, pool.map(block_file.decode, paths, contents), strict=True)
+        except Damaged as error:
+            self._forget(error.args[0])
+            self.damaged.append(error.args[0])
+            raise

@@ -23,6 +23,14 @@ PANEL_BATCH, SERIES_BATCH = 2**18, 2**16  # the single-series methods hold many 
 MOST_USER_SAMPLES = 50  # in a batch: their size may be unknown
 
 
+def keep_freed_memory() -> None:
+    """Freeing one large block teaches glibc to keep memory.
+
+    Otherwise it hands each batch's temporaries back to the system and faults them in again.
+    """
+    np.empty(30_000_000, np.uint8)
+
+
 def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
     by_process = defaultdict(list)
     for series in task.series:
@@ -33,9 +41,7 @@ def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
     size = size if isinstance(example, CompiledDGP) else min(size, MOST_USER_SAMPLES)
     parts: dict[str, list[tuple[int, Estimates]]] = defaultdict(list)
     undrawn: dict[str, dict[int, str]] = defaultdict(dict)
-    # Freeing one large block teaches glibc to keep memory. Otherwise it hands each batch's
-    # temporaries back to the system and faults them in again, at a third of the run's cost.
-    np.empty(30_000_000, np.uint8)
+    keep_freed_memory()
     cells = [group[0].dgp for group in by_process.values()]
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         for first in range(task.start, task.stop, size):
