@@ -1,0 +1,79 @@
+reps: 5000
+precision: null
+max_reps: 100000
+seed: 0
+level: 0.05
+out: results/paper
+tag: null
+n_jobs: null
+shard: null
+backend:
+  name: auto
+draws: frondel
+dgp:
+  type: polynomial
+  beta:
+  - -50
+  - 10
+  - -0.4
+  intercept: 1
+  slope: 1
+  effect_sd: 0
+  spread: 0
+grid:
+  T:
+  - 100
+  - 200
+  - 500
+  - 1000
+  rho:
+  - 0
+  - 0.3
+  - 0.6
+  - 0.9
+common:
+  trend: ct
+  kernel: qs
+  first_residual: true
+alternatives: null
+methods:
+  ols:
+    label: OLS
+  ols_hac:
+    type: ols
+    label: HAC
+    variance: hac
+  dols:
+    label: D
+    lags: schwert
+  fmols:
+    label: FM
+    variance: residual
+  imols:
+    label: IM(O)
+  imols_fb_data:
+    type: imols
+    label: IM(Fb)
+    b: auto
+    bandwidth: nw_t
+  imols_fb_0.1:
+    type: imols
+    label: b=0.1
+    b: 0.1
+  imols_fb_0.2:
+    type: imols
+    label: b=0.2
+    b: 0.2
+title: 'Frondel et al., Table 12: null rejection rates of 5% t-tests for beta3 (cubic,
+  QS)'
+table:
+  show:
+    metric: size
+    target: beta3
+  rows:
+  - T
+  - rho
+  columns:
+  - method
+published:
+  table: frondel_tab12

@@ -1,0 +1,71 @@
+reps: 5000
+precision: null
+max_reps: 100000
+seed: 0
+level: 0.05
+out: results/paper
+tag: null
+n_jobs: null
+shard: null
+backend:
+  name: auto
+draws: wagner_reichold
+dgp:
+  type: polynomial
+  beta:
+  - 5
+  - -3
+  - 0.3
+grid:
+  T:
+  - 50
+  - 100
+  - 200
+  N:
+  - 5
+  - 10
+  - 25
+  - 50
+  rho:
+  - 0
+  - 0.3
+  - 0.6
+  - 0.8
+common:
+  round_up: true
+methods:
+  first_unit:
+    type: group_mean
+    label: Unit 1
+    first: 1
+  pooled:
+    type: pooled_fmols
+    label: Pooled
+  group_mean:
+    type: group_mean
+    label: GM
+    common_bandwidth: true
+    demean: true
+alternatives:
+  end:
+  - 5.08
+  - -2.996
+  - 0.3002
+title: 'Wagner and Reichold, Table 1: bias (x 1,000) and RMSE (x 10) of the estimators
+  of beta2'
+table:
+  show:
+  - metric: bias
+    target: beta2
+    scale: 1000
+  - metric: rmse
+    target: beta2
+    scale: 10
+  rows:
+  - T
+  - rho
+  columns:
+  - N
+  - method
+published:
+  table: wagner_reichold_tab1
