@@ -11,7 +11,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_examples(cli, page):
     names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
@@ -21,7 +23,11 @@ def test_examples(cli, page):
             Path(code.split()[1]).write_text(code)
         else:
             for line in re.findall(r"^(?:python -m )?cprsim (.*)", code, re.MULTILINE):
-                brief = ["reps=20", "n_jobs=1"] if "experiment=" in line and "precision" not in line else []
+                brief = (
+                    ["reps=20", "n_jobs=1"]
+                    if "experiment=" in line and "precision" not in line
+                    else []
+                )
                 status, _, errors = cli(*shlex.split(line), *brief)
                 assert status == 0, f"{line}: {errors}"
 

@@ -1,5 +1,5 @@
 # @package _global_
-title: "de Jong and Wagner, Table 7: pooled FM-OLS on the long CO2 panel (data=FILE)"
+title: "de Jong and Wagner, Table 7: pooled FM-OLS on the long CO2 panel"
 application:
   samples:
     N=19: {first: 1878, last: 2013}

@@ -1,5 +1,5 @@
 # @package _global_
-title: "de Jong and Wagner, Table 8: pooled FM-OLS on the wide CO2 panel (data=FILE)"
+title: "de Jong and Wagner, Table 8: pooled FM-OLS on the wide CO2 panel"
 application:
   samples:
     wide: {first: 1960, last: 2013, fewest_units: 40}

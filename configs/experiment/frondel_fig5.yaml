@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Figure 5: actual and fitted values of the quadratic model (data=FILE)"
+title: "Frondel et al., Figure 5: actual and fitted values of the quadratic model"
 application:
   samples: {countries: {units: [Austria, Denmark, Finland, Switzerland]}}
   common: {degree: 2}

@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Figure 6: the quadratic curve from IM-OLS (data=FILE)"
+title: "Frondel et al., Figure 6: the quadratic curve from IM-OLS"
 application:
   samples: {countries: {units: [Austria, Denmark, Finland, Switzerland]}}
   common: {degree: 2}

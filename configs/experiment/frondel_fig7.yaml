@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Figure 7: actual and fitted values of the cubic model (data=FILE)"
+title: "Frondel et al., Figure 7: actual and fitted values of the cubic model"
 application:
   samples: {countries: {units: [Belgium, Germany]}}
   common: {degree: 3}

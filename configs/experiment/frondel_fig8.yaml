@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Figure 8: the cubic curve from IM-OLS (data=FILE)"
+title: "Frondel et al., Figure 8: the cubic curve from IM-OLS"
 application:
   samples: {countries: {units: [Belgium, Germany]}}
   common: {degree: 3}

@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Table 6: unit-root tests on log GDP (data=FILE)"
+title: "Frondel et al., Table 6: unit-root tests on log GDP"
 application:
   models:
     PP: {test: pp}

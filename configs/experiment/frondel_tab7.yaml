@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Table 7: CT and PU tests (data=FILE)"
+title: "Frondel et al., Table 7: CT and PU tests"
 application:
   models:
     CT quadratic: {test: ct, degree: 2}

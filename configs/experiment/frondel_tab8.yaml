@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Table 8: the quadratic model, country by country (data=FILE)"
+title: "Frondel et al., Table 8: the quadratic model, country by country"
 application:
   samples: {countries: {units: [Austria, Denmark, Finland, Switzerland]}}
   common: {degree: 2}

@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /study: frondel_countries
-title: "Frondel et al., Table 9: the cubic model, country by country (data=FILE)"
+title: "Frondel et al., Table 9: the cubic model, country by country"
 application:
   samples: {countries: {units: [Belgium, Germany]}}
   common: {degree: 3}

@@ -1,5 +1,5 @@
 # @package _global_
-title: "Wagner and Reichold, Figure 3: the group-mean curve in six countries (data=FILE)"
+title: "Wagner and Reichold, Figure 3: the group-mean curve in six countries"
 application:
   samples:
     N=6:

@@ -1,5 +1,5 @@
 # @package _global_
-title: "Wagner and Reichold, Table 4: group-mean FM-OLS on the CO2 panels (data=FILE)"
+title: "Wagner and Reichold, Table 4: group-mean FM-OLS on the CO2 panels"
 application:
   samples:
     N=6:

@@ -32,7 +32,8 @@ def list_experiments(arguments: list[str]) -> int:
         text = decode(path.read_bytes())[0]
         if name in ours or re.search(r"^(dgp|methods|grid) *:", text, re.MULTILINE):
             title = re.search(r"""^title: *["']?(.*?)["']? *$""", text, re.MULTILINE)
-            print(f"{name:26} {title[1] if title else ''}")
+            needs = " (needs data=FILE)" * ("\napplication:" in text)
+            print(f"{name:26} {title[1] if title else ''}{needs}")
     return 0
 
 
