@@ -199,11 +199,10 @@ def test_help_and_list_load_nothing_heavy():
     assert "dols3d_size" in output and "cprsim new NAME" in output and output.endswith("set()\n")
 
 
-def test_default_cup_corrections_remove_most_of_the_bias(tmp_path):
-    dropped = dict.fromkeys(("lsdv", "two_step_fm", "lsfm"))
-    results = cprsim.run(
-        "bai_kao_ng_as_written", out=tmp_path, grid={"T": [240], "rho": [0.4]}, methods=dropped
-    )
+@pytest.mark.parametrize("factor", ["correlated", "independent"])
+def test_default_cup_corrections_remove_most_of_the_bias(tmp_path, factor):
+    dropped, grid = dict.fromkeys(("lsdv", "two_step_fm", "lsfm")), {"factor": factor, "rho": 0.4}
+    results = cprsim.run("bai_kao_ng_as_written", out=tmp_path, grid=grid, methods=dropped)
     value = results.summary.query("target == 'beta1'").set_index(["metric", "method"])["value"]
     for name in ("cupbc", "cupfm"):
         assert abs(value["bias", name]) < abs(value["bias", "cup"]) / 4
