@@ -108,3 +108,10 @@ def test_three_dimensional_dols(real_data):
             real_data / "rd_country_sector_year.csv", "lny", ["lnl", "lnk", "lnrd"], **block
         )
     assert len(fit.residuals) == 6 * 12 * 26 and (fit.params > 0).all()
+
+
+def test_cupfm_that_runs_off_is_refused(cli, real_data):
+    model = ["--y", "lny", "--x", "lnl", "lnk", "lnrd", "--unit", "id", "--balance"]
+    file = real_data / "rd_country_sector_year.csv"
+    status, output, errors = cli("fit", file, *model, "--estimator", "cupfm")
+    assert (status, output) == (2, "") and "did not converge" in errors

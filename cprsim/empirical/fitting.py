@@ -114,6 +114,11 @@ def _estimate(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimate
         estimates = method._estimate(batch)
     status = int(estimates.status[0])
     if status == NOT_CONVERGED and "converged" in estimates.details:
+        require(  # unlike least squares, the modified steps can run off without bound
+            not getattr(method, "iterated", False),
+            f"{method.title} did not converge, which suggests that the errors are not stationary "
+            "given the factors. Try another number of --factors, or --estimator cupbc.",
+        )
         panel.warn("the iteration did not converge. Try fewer factors.")
         status = OK
     variances = np.diagonal(estimates.covariance[0])

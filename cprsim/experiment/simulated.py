@@ -149,6 +149,8 @@ class Simulation:
         """Only what the overrides leave as the paper has it is compared with the paper."""
         if self.config.published.table is None:
             return [], []
+        if self.goal.reps < 2:
+            return [], ["No verdict: one replication has no Monte Carlo error."]
         table = published.read_table(self.config.published.table)
         keys = [key.split(".") for key in self.request.changed]
         if set(self.study.axes) != set(published.cell_axes(table)) or any(
