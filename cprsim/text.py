@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 
 _OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -40,6 +41,11 @@ def plain(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{','.join(map(plain, value))}]"
     return str(value)
+
+
+def assignments(values: Mapping[str, object]) -> str:
+    """A cell as in "T=50 rho=0.3"."""
+    return " ".join(f"{name}={plain(value)}" for name, value in values.items())
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from cprsim.simulation.runner import Failure, Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_methods, make_study
 from cprsim.sources import digest
-from cprsim.text import one_line, plain
+from cprsim.text import assignments, one_line, plain
 
 MOST_FAILURES_SHOWN = 5
 
@@ -194,7 +194,7 @@ def describe_failures(failures: list[Failure], request: Request) -> list[str]:
     worst = sorted(failures, key=lambda failure: -failure.times)[:MOST_FAILURES_SHOWN]
     lines = [f"Failed replications: {sum(failure.times for failure in failures):,}."]
     for failure in worst:
-        place = " ".join(f"{axis}={plain(value)}" for axis, value in failure.labels.items())
+        place = assignments(failure.labels)
         lines.append(f"  {failure.times:,} at {place}: {one_line(failure.message)}")
     if len(failures) > len(worst):
         lines.append(f"  and {len(failures) - len(worst):,} more causes or cells.")

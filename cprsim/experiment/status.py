@@ -11,7 +11,7 @@ from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
 from cprsim.experiment.simulated import Simulation, describe_failures, finishing_command, short_path
 from cprsim.simulation import plan, worker
 from cprsim.simulation.draws import collect
-from cprsim.text import plain
+from cprsim.text import assignments
 
 
 def started_runs(folder: Path) -> list[Path]:
@@ -37,9 +37,8 @@ def status(request: Request) -> tuple[bool, list[str]]:
     require(request.config.application is None, "An application has no blocks to count.")
     simulation = Simulation(request)
     runner = simulation.runner()
-    failures = runner.stored_failures()
     blocks = runner.blocks()
-    failures = runner.stored_failures() if request.config.precision else failures
+    failures = runner.stored_failures()  # reading them also finds the corrupt files
     lacking = sum(bool(plan.missing(block, runner.store)) for block in blocks)
     provenance = request.folder / PROVENANCE
     reported = provenance.is_file() and read_json(provenance)["run"] == simulation.identity
@@ -70,8 +69,7 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     )
     require(0 <= replication < 2**31, "Replications count from 0.")
     entry, series = matches[0]
-    place = " ".join(f"{axis}={plain(value)}" for axis, value in entry.labels.items())
-    lines = [f"Replication {replication} at {place}"]
+    lines = [f"Replication {replication} at {assignments(entry.labels)}"]
     try:
         batch = series.dgp._batch(study.seed, replication, replication + 1)
         if batch.failures:

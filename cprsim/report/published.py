@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from cprsim.files import BUNDLED
-from cprsim.text import plain
+from cprsim.text import assignments
 
 Record = dict[str, Any]  # a row of the summary
 
@@ -32,7 +32,7 @@ class Comparison(NamedTuple):
 
     @property
     def place(self) -> str:
-        return " ".join(f"{axis}={plain(self.ours[axis])}" for axis in self.cell)
+        return assignments({axis: self.ours[axis] for axis in self.cell})
 
     @property
     def shown(self) -> str:

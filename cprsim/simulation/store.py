@@ -25,14 +25,8 @@ class Store:
         self.damaged: list[Path] = []
         self._files: dict[Path, Contents] = {}
         self._by_key: dict[str, list[tuple[int, int, Path]]] = defaultdict(list)
-        self.refresh()
-
-    def refresh(self) -> None:
-        """Read the footers of the files that have appeared."""
-        for path in sorted(self.folder.glob("r*.parquet")):
-            if _BLOCK_NAME.fullmatch(path.name) and not (
-                path in self._files or path in self.damaged
-            ):
+        for path in sorted(folder.glob("r*.parquet")):
+            if _BLOCK_NAME.fullmatch(path.name):
                 try:
                     self._register(path, block_file.contents(path))
                 except Damaged:
