@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from timing import seconds, yardstick
 
+from cprsim.core.sample import Batch
 from cprsim.dgp.global_trends import GlobalTrends
 from cprsim.dgp.polynomial import Polynomial
-from cprsim.empirical.fitting import make_estimator
-from cprsim.sample import Batch
+from cprsim.fitting.fitting import make_estimator
 
 TABLE_5 = "experiment=dejong_wagner_tab5"
 STUDIES = {

@@ -13,25 +13,25 @@ __all__ = ["DGP", "Estimator", "InputError", "Sample", "fit", "load", "read", "r
 _HOMES = {
     "DGP": "dgp.base",
     "Estimator": "estimators.base",
-    "InputError": "errors",
-    "Sample": "sample",
-    "fit": "empirical.fitting",
+    "InputError": "core.errors",
+    "Sample": "core.sample",
+    "fit": "fitting.fitting",
     "load": "experiment.results",
-    "read": "empirical.reading",
+    "read": "data.reading",
     "run": "experiment.api",
-    "test": "empirical.testing",
+    "test": "fitting.testing",
 }
 
 if TYPE_CHECKING:
+    from cprsim.core.errors import InputError
+    from cprsim.core.sample import Sample
+    from cprsim.data.reading import read
     from cprsim.dgp.base import DGP
-    from cprsim.empirical.fitting import fit
-    from cprsim.empirical.reading import read
-    from cprsim.empirical.testing import test
-    from cprsim.errors import InputError
     from cprsim.estimators.base import Estimator
     from cprsim.experiment.api import run
     from cprsim.experiment.results import load
-    from cprsim.sample import Sample
+    from cprsim.fitting.fitting import fit
+    from cprsim.fitting.testing import test
 
 
 def __getattr__(name: str) -> Any:

@@ -4,9 +4,9 @@ from importlib import import_module
 
 import numpy as np
 
+from cprsim.core.options import build
+from cprsim.core.sample import Batch, Sample
 from cprsim.estimators import BUILT_IN
-from cprsim.options import build
-from cprsim.sample import Batch, Sample
 
 
 def estimator(name, **options):

@@ -8,7 +8,7 @@ import pytest
 from helpers import close
 
 import cprsim
-from cprsim.empirical import reading
+from cprsim.data import reading
 
 NAMES = {"Simulated A": "NA", "Simulated B": "Côte d'Ivoire", "Simulated C": "Korea, Rep."}
 

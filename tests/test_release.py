@@ -1,4 +1,4 @@
-"""What a release gave, every later one gives: the same names, and the same numbers up to rounding."""
+"""What a release gave, every later one gives: its names, and its numbers up to rounding."""
 
 import json
 from pathlib import Path

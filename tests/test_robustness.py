@@ -67,7 +67,7 @@ def test_shards_in_any_order(cli, expected):
 
 
 def test_array_script_with_a_task_that_runs_twice(tmp_path, expected):
-    from cprsim.files import cache_folder
+    from cprsim.core.files import cache_folder
 
     slurm = {"SLURM_ARRAY_TASK_COUNT": "5", "SLURM_ARRAY_TASK_MIN": "1", "SLURM_CPUS_PER_TASK": "1"}
     env = os.environ | slurm | {"PYTHON": sys.executable, "CPRSIM_CACHE": str(cache_folder())}
@@ -218,7 +218,7 @@ def test_the_allocation_limits_the_cores(monkeypatch):
 
 
 def test_the_cache_falls_back_where_home_is_not_writable(monkeypatch, tmp_path):
-    from cprsim import files
+    from cprsim.core import files
 
     (tmp_path / "home").touch()
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
@@ -229,7 +229,7 @@ def test_the_cache_falls_back_where_home_is_not_writable(monkeypatch, tmp_path):
 
 
 def test_a_fingerprint_follows_imports(tmp_path):
-    from cprsim.sources import imported_files
+    from cprsim.core.sources import imported_files
 
     (tmp_path / "pack").mkdir()
     texts = {

@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from typing import Any
 
-from cprsim.errors import require
+from cprsim.core.errors import require
 from cprsim.estimators import BUILT_IN
 
 _FILE_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header")
@@ -70,7 +70,7 @@ def _parser(command: str, description: str) -> tuple[ArgumentParser, Callable[..
 
 def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     """Read the file and call `fit` or `test`. Warnings go to standard error as plain lines."""
-    from cprsim.empirical.reading import read
+    from cprsim.data.reading import read
 
     require(given["y"], "Name the variable with --y.")
     columns = [
@@ -146,7 +146,7 @@ def fit(arguments: list[str]) -> int:
     format, level, hypotheses, plot, kind = map(
         given.pop, ("format", "level", "wald", "plot", "plot_kind")
     )
-    from cprsim.empirical import fitting
+    from cprsim.fitting import fitting
 
     require(given["x"], "Name the regressors with --x.")
     result = _call(fitting.fit, given)
@@ -166,6 +166,6 @@ def test(arguments: list[str]) -> int:
     format = given.pop("format")
     if given["test"].startswith("pp") and not given["y"] and len(given["x"] or ()) == 1:
         given["y"], given["x"] = given["x"][0], None
-    from cprsim.empirical import testing
+    from cprsim.fitting import testing
 
     return _show(_call(testing.test, given), format)

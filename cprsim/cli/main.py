@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 
 from cprsim import __version__
-from cprsim.errors import InputError, unknown
+from cprsim.core.errors import InputError, unknown
 
 HELP = """\
 cprsim: Monte Carlo studies and estimation for cointegrating polynomial regressions.

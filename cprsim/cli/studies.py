@@ -6,10 +6,10 @@ import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
-from cprsim.errors import InputError, require
+from cprsim.core.errors import InputError, require
+from cprsim.core.files import BUNDLED, write_atomically
+from cprsim.core.text import decode
 from cprsim.experiment import catalogue
-from cprsim.files import BUNDLED, write_atomically
-from cprsim.text import decode
 
 
 def run(overrides: list[str]) -> int:

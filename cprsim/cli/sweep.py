@@ -15,11 +15,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cprsim.cli import studies
 from cprsim.cli.main import guarded
-from cprsim.errors import InputError, require
+from cprsim.core.errors import InputError, require
+from cprsim.core.sources import digest
 from cprsim.experiment import catalogue, compose
 from cprsim.experiment.config import Request
 from cprsim.experiment.simulated import Simulation
-from cprsim.sources import digest
 
 _HOW = {"experiment", "shard", "out", "tag"}  # these need no folder of their own
 

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from cprsim.errors import InputError, require
+from cprsim.core.errors import InputError, require
+from cprsim.core.sample import Array, Batch, Layout, Sample
 from cprsim.numerics.normals import fill_normals
-from cprsim.sample import Array, Batch, Layout, Sample
 
 MOST_OBSERVATIONS = 10_000_000  # in one sample
 

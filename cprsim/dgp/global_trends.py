@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from cprsim.core.errors import require
+from cprsim.core.sample import Array, Batch, Layout
 from cprsim.dgp.base import FromNormals
-from cprsim.errors import require
 from cprsim.numerics.jit import kernel
-from cprsim.sample import Array, Batch, Layout
 
 
 @dataclass(frozen=True)

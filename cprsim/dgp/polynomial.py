@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from cprsim.core.errors import require
+from cprsim.core.sample import Array, Batch, Layout
 from cprsim.dgp.base import CompiledDGP
-from cprsim.errors import require
 from cprsim.numerics.jit import in_order, kernel
 from cprsim.numerics.normals import fill_replication
 from cprsim.numerics.vectors import add, rescale
-from cprsim.sample import Array, Batch, Layout
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cprsim.errors import InputError, require
+from cprsim.core.errors import InputError, require
+from cprsim.core.sample import COLLINEAR, OK, RAISED, Array, Batch, Estimates, Layout, Sample
 from cprsim.numerics import windows
-from cprsim.sample import COLLINEAR, OK, RAISED, Array, Batch, Estimates, Layout, Sample
 
 DETERMINISTICS = {"n": 0, "c": 1, "ct": 2}
 RULES = {"andrews": windows.ANDREWS, "newey_west": windows.NEWEY_WEST}

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cprsim.errors import require
+from cprsim.core.errors import require
+from cprsim.core.sample import Array, Batch, Estimates, Layout
 from cprsim.estimators.base import (
     CompiledEstimator,
     Effects,
@@ -15,11 +16,10 @@ from cprsim.estimators.base import (
     status_of,
     transformed,
 )
-from cprsim.estimators.fmols import FullyModified, Regressors, fully_modified, prepare
+from cprsim.estimators.series.fmols import FullyModified, Regressors, fully_modified, prepare
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import design, detrend
 from cprsim.numerics.solve import corrections, least_squares
-from cprsim.sample import Array, Batch, Estimates, Layout
 
 MOST_ROBUST_UNITS = 2000  # the robust variance weighs every pair of units
 

@@ -9,18 +9,18 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from cprsim.empirical import cells
-from cprsim.empirical.fitting import fit
-from cprsim.empirical.observations import Observations
-from cprsim.empirical.panel import load_rows, selection
-from cprsim.empirical.plots import plot_fits
-from cprsim.empirical.reading import read
-from cprsim.empirical.result import Fit
-from cprsim.empirical.testing import test
-from cprsim.errors import InputError, listing, require
+from cprsim.core.errors import InputError, listing, require
+from cprsim.core.options import build
+from cprsim.data import cells
+from cprsim.data.observations import Observations
+from cprsim.data.panel import load_rows, selection
+from cprsim.data.reading import read
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import Results, prepare_folder, write_results
-from cprsim.options import build
+from cprsim.fitting.fitting import fit
+from cprsim.fitting.plots import plot_fits
+from cprsim.fitting.result import Fit
+from cprsim.fitting.testing import test
 from cprsim.report import published, style
 from cprsim.report.published import Record
 from cprsim.report.sheet import Sheet

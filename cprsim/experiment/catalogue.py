@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from cprsim.errors import require, unknown
-from cprsim.files import BUNDLED
+from cprsim.core.errors import require, unknown
+from cprsim.core.files import BUNDLED
 
 CONFIGS = BUNDLED / "configs"
 _SUFFIXES = (".yaml", ".yml")

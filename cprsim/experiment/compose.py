@@ -15,9 +15,9 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from cprsim.errors import InputError, require, unknown
+from cprsim.core.errors import InputError, require, unknown
+from cprsim.core.text import decode
 from cprsim.experiment import catalogue
-from cprsim.text import decode
 
 LARGEST_CONFIG = 1_000_000  # bytes
 

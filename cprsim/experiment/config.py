@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cprsim.errors import require
+from cprsim.core.errors import require
+from cprsim.core.options import build
 from cprsim.experiment import compose
-from cprsim.options import build
 from cprsim.report.layout import Figure, Table
 from cprsim.simulation.backends import Backend
 from cprsim.simulation.study import Alternatives

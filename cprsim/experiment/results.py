@@ -16,13 +16,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
-from cprsim import __version__, arrow
-from cprsim.errors import InputError, require, unknown
-from cprsim.files import require_writable, write_atomically
+from cprsim import __version__
+from cprsim.core.errors import InputError, require, unknown
+from cprsim.core.files import require_writable, write_atomically
+from cprsim.core.text import plain
 from cprsim.report.sheet import Sheet
+from cprsim.simulation import arrow
 from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, number_columns, require_readable
 from cprsim.simulation.store import Store
-from cprsim.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,10 +5,12 @@ import shlex
 from functools import cached_property
 from pathlib import Path
 
-from cprsim.errors import require, unknown
+from cprsim.core.errors import require, unknown
+from cprsim.core.files import require_writable
+from cprsim.core.sources import digest
+from cprsim.core.text import assignments, one_line, plain
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import REQUEST, Results, prepare_folder, write_json, write_results
-from cprsim.files import require_writable
 from cprsim.report import figure, published, style
 from cprsim.report.layout import Table, check_axes
 from cprsim.report.published import Comparison, Record
@@ -18,8 +20,6 @@ from cprsim.simulation.progress import say
 from cprsim.simulation.runner import Failure, Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_methods, make_study
-from cprsim.sources import digest
-from cprsim.text import assignments, one_line, plain
 
 MOST_FAILURES_SHOWN = 5
 

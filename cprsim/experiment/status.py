@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cprsim.errors import InputError, require
+from cprsim.core.errors import InputError, require
+from cprsim.core.text import assignments
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
 from cprsim.experiment.simulated import Simulation, describe_failures, finishing_command, short_path
 from cprsim.simulation import plan, worker
 from cprsim.simulation.draws import collect
-from cprsim.text import assignments
 
 
 def started_runs(folder: Path) -> list[Path]:

@@ -4,15 +4,15 @@ import functools
 
 import numpy as np
 
-from cprsim.estimators.fmols import modified_residuals, single_series_fit
-from cprsim.estimators.imols import require_full_design
-from cprsim.estimators.ols import static_regression
+from cprsim.core.sample import Array, Batch
+from cprsim.estimators.series.fmols import modified_residuals, single_series_fit
+from cprsim.estimators.series.imols import require_full_design
+from cprsim.estimators.series.ols import static_regression
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import design
 from cprsim.numerics.solve import corrections, least_squares
 from cprsim.numerics.windows import Window
-from cprsim.sample import Array, Batch
 
 DRAWS = 50_000
 

@@ -8,11 +8,11 @@ from collections.abc import Callable, Hashable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cprsim.errors import InputError
-from cprsim.files import cache_folder, write_atomically
+from cprsim.core.errors import InputError
+from cprsim.core.files import cache_folder, write_atomically
+from cprsim.core.sample import Array
+from cprsim.core.sources import digest, module_fingerprint
 from cprsim.numerics.normals import fill_normals
-from cprsim.sample import Array
-from cprsim.sources import digest, module_fingerprint
 
 STEPS = 1000  # of each random walk
 LEVELS = (0.10, 0.05, 0.01)

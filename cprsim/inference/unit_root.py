@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.estimators.imols import fixed_b_weights
+from cprsim.core.sample import Array
+from cprsim.estimators.series.imols import fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.long_run import autocovariances, long_runs
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.windows import Window
-from cprsim.sample import Array
 
 DRAWS = 50_000
 B_GRID = np.linspace(0, 1, 41) ** 2  # dense near zero, where the distribution moves most

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cprsim.core.sample import Array, Batch
 from cprsim.estimators.base import Estimator
-from cprsim.estimators.imols import B_STEPS, IMOLS, adjusted_autocovariances, fixed_b_weights
+from cprsim.estimators.series.imols import B_STEPS, IMOLS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.windows import KERNELS
-from cprsim.sample import Array, Batch
 
 DRAWS = 20_000
 B_GRID = tuple(step / B_STEPS for step in range(1, B_STEPS + 1))

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from cprsim.core.sample import COLLINEAR, NOT_CONVERGED, OK, Array
 from cprsim.numerics.jit import helper, leaf
 from cprsim.numerics.solve import orthonormalise
 from cprsim.numerics.vectors import add, assign, clear, dot
-from cprsim.sample import COLLINEAR, NOT_CONVERGED, OK, Array
 
 MOST_SWEEPS = 5000
 

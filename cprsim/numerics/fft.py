@@ -2,8 +2,8 @@
 
 import math
 
+from cprsim.core.sample import Array
 from cprsim.numerics.jit import leaf
-from cprsim.sample import Array
 
 
 @leaf

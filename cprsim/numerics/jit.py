@@ -5,8 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from cprsim.files import cache_folder
-from cprsim.sources import module_fingerprint
+from cprsim.core.files import cache_folder
+from cprsim.core.sources import module_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -6,6 +6,7 @@ Omega = Delta + Delta' - Sigma. So Delta[v, u] sums v_t u_{t+j}.
 
 import numpy as np
 
+from cprsim.core.sample import Array
 from cprsim.numerics.fft import fill_twiddles, transform
 from cprsim.numerics.jit import helper, in_order, kernel, leaf
 from cprsim.numerics.vectors import add, assign, clear, dot, total
@@ -17,7 +18,6 @@ from cprsim.numerics.windows import (
     fill_weights,
     last_lag,
 )
-from cprsim.sample import Array
 
 MOST_DIRECT_LAGS = 150  # beyond this the Fourier transform is faster than a sum over lags
 

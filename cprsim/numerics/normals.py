@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy import uint64
 
+from cprsim.core.sample import Array
 from cprsim.numerics.jit import kernel, leaf
-from cprsim.sample import Array
 
 GOLDEN = uint64(0x9E3779B97F4A7C15)
 _ONE, _ROOT_HALF = (np.float64(value).view(np.int64) for value in (1.0, 0.5**0.5))

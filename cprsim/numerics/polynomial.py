@@ -6,9 +6,9 @@ of the centred series, which spans the same space, and the coefficients are mapp
 
 import numpy as np
 
+from cprsim.core.sample import Array
 from cprsim.numerics.jit import kernel, leaf
 from cprsim.numerics.vectors import assign, clear, total
-from cprsim.sample import Array
 
 
 @leaf

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cprsim.core.sample import Array
 from cprsim.numerics.jit import kernel, leaf
 from cprsim.numerics.vectors import assign, clear, dot, rescale
-from cprsim.sample import Array
 
 # A column is collinear once less than this share of its length is left. Both tests are relative
 # to the column itself, so they do not depend on units.

@@ -1,7 +1,7 @@
 """Loops over contiguous rows. At our lengths they beat a call into BLAS, and compile quickly."""
 
+from cprsim.core.sample import Array
 from cprsim.numerics.jit import leaf
-from cprsim.sample import Array
 
 
 @leaf

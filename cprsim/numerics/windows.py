@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from cprsim.core.sample import Array
 from cprsim.numerics.jit import kernel, leaf
 from cprsim.numerics.vectors import add, clear, dot
-from cprsim.sample import Array
 
 BARTLETT, PARZEN, QS = range(3)
 KERNELS = {"bartlett": BARTLETT, "parzen": PARZEN, "qs": QS}

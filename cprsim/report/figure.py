@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cprsim.errors import require
+from cprsim.core.errors import require
+from cprsim.core.text import plain
 from cprsim.report import style
 from cprsim.report.layout import Figure, heading, varying
 from cprsim.report.published import Record
-from cprsim.text import plain
 
 if TYPE_CHECKING:
     import matplotlib.figure

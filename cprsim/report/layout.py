@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cprsim.errors import require, unknown
-from cprsim.text import plain
+from cprsim.core.errors import require, unknown
+from cprsim.core.text import plain
 
 Metric = Literal["bias", "rmse", "sd", "size", "t_mean", "t_sd", "power"]
 _NAMES = {

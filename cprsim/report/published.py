@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from cprsim.files import BUNDLED
-from cprsim.text import assignments
+from cprsim.core.files import BUNDLED
+from cprsim.core.text import assignments
 
 Record = dict[str, Any]  # a row of the summary
 

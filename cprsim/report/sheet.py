@@ -5,7 +5,7 @@ import re
 import textwrap
 from dataclasses import dataclass, field
 
-from cprsim import text
+from cprsim.core import text
 
 _NUMBER = re.compile(r"[(\[]?-\d")
 

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cprsim.files import cache_folder
+from cprsim.core.files import cache_folder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Collection, Mapping
 
-from cprsim.errors import require
+from cprsim.core.errors import require
 from cprsim.report.layout import Table, heading, varying
 from cprsim.report.published import Record
 from cprsim.report.sheet import Sheet

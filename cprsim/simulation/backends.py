@@ -13,8 +13,8 @@ import cloudpickle
 import joblib
 from threadpoolctl import threadpool_limits
 
+from cprsim.core.errors import InputError, require
 from cprsim.dgp.base import CompiledDGP
-from cprsim.errors import InputError, require
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.simulation import worker
 from cprsim.simulation.plan import Task

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cprsim import arrow
-from cprsim.errors import InputError
-from cprsim.sample import OK
+from cprsim.core.errors import InputError
+from cprsim.core.sample import OK
+from cprsim.simulation import arrow
 from cprsim.simulation.draws import Draws
 
 FORMAT_VERSION = 1

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cprsim.errors import require
-from cprsim.sample import FAILURES, NOT_FINITE, OK, RAISED, Array, Estimates
+from cprsim.core.errors import require
+from cprsim.core.sample import FAILURES, NOT_FINITE, OK, RAISED, Array, Estimates
 
 _triangle = functools.cache(np.tril_indices)
 

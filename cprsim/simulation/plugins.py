@@ -9,9 +9,9 @@ from types import ModuleType
 
 import cloudpickle
 
-from cprsim.errors import InputError, require, unknown
-from cprsim.files import PACKAGE
-from cprsim.sources import digest, fingerprint, imported_files, module_fingerprint
+from cprsim.core.errors import InputError, require, unknown
+from cprsim.core.files import PACKAGE
+from cprsim.core.sources import digest, fingerprint, imported_files, module_fingerprint
 
 
 def find(name: str, built_in: Mapping[str, str], base: type, folder: Path) -> tuple[type, str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cprsim.errors import InputError
+from cprsim.core.errors import InputError
 from cprsim.simulation import metrics, plan
 from cprsim.simulation.backends import Backend, execute
 from cprsim.simulation.block_file import Contents, Damaged

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from cprsim.files import write_atomically
+from cprsim.core.files import write_atomically
+from cprsim.core.sources import digest
 from cprsim.simulation import block_file
 from cprsim.simulation.block_file import Contents, Damaged
 from cprsim.simulation.draws import Draws
-from cprsim.sources import digest
 
 READERS = 2
 _BLOCK_NAME = re.compile(r"r\d+-\d+_[0-9a-f]{16}\.parquet")

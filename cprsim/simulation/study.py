@@ -12,14 +12,14 @@ import numpy as np
 
 from cprsim import dgp as processes
 from cprsim import estimators
+from cprsim.core.errors import InputError, require, unknown
+from cprsim.core.options import build, convert, parameters
+from cprsim.core.sample import Array
+from cprsim.core.sources import digest
+from cprsim.core.text import plain
 from cprsim.dgp.base import DGP, MOST_OBSERVATIONS, CompiledDGP
-from cprsim.errors import InputError, require, unknown
 from cprsim.estimators.base import CompiledEstimator, Estimator
-from cprsim.options import build, convert, parameters
-from cprsim.sample import Array
 from cprsim.simulation import plugins
-from cprsim.sources import digest
-from cprsim.text import plain
 
 MOST_SERIES = 100_000  # cells times methods
 RESERVED = {"method", "target", "metric", "value", "mcse", "reps", "failed", "step", "alternative"}

@@ -8,15 +8,15 @@ from threading import Event
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from cprsim.core.errors import require
+from cprsim.core.sample import Batch, Estimates
+from cprsim.core.sources import digest, module_fingerprint
 from cprsim.dgp.base import CompiledDGP
-from cprsim.errors import require
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.sample import Batch, Estimates
 from cprsim.simulation import block_file
 from cprsim.simulation.draws import collect
 from cprsim.simulation.plan import Task
 from cprsim.simulation.study import Series
-from cprsim.sources import digest, module_fingerprint
 
 # Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
 PANEL_BATCH, SERIES_BATCH = 2**18, 2**16  # the single-series methods hold many rows of regressors

@@ -1,0 +1,207 @@
+"""Read a data file as it was saved."""
+
+import io
+import itertools
+import os
+import zipfile
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cprsim.core.errors import InputError, listing, require
+from cprsim.core.files import BUNDLED
+from cprsim.core.text import decode
+from cprsim.data import cells, delimited
+
+LARGEST_FILE = 200_000_000  # bytes, after unpacking
+MOST_CELLS = 30_000_000
+EXAMPLE = BUNDLED / "experiments" / "data" / "simulated_panel.csv"
+_CHUNK = 500_000  # cells held as Python objects at a time
+
+
+def read(
+    file: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    columns: Collection[str] = (),
+) -> pd.DataFrame:
+    """Read CSV, TSV, Excel, Stata or Parquet. "example" is the bundled simulated panel.
+
+    What is not given is found from the file. `header` and a numbered `sheet` count from 1.
+    `columns` are names that the table is known to have, which help to find its sheet and header.
+    A column becomes numeric if it holds only numbers and missing values.
+    """
+    path = Path(file).expanduser()
+    path = EXAMPLE if str(file) == "example" and not path.is_file() else path
+    require(path.exists(), f"There is no file {path}.")
+    require(not path.is_dir(), f"{path} is a folder, not a file.")
+    require(decimal in (None, ".", ","), "The decimal mark must be . or ,")
+    require(header is None or header >= 1, "The header's row counts from 1.")
+    _require_size(path, path.stat().st_size)
+    with path.open("rb") as stream:
+        content = stream.read(LARGEST_FILE + 1)  # a pipe has no size to ask for
+    _require_size(path, len(content))
+    require(content.strip(), f"{path} is empty.")
+    notes: list[str] = []
+    try:
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            frame = _workbook(path, content, sheet, header, columns, notes)
+        else:
+            require(sheet is None, f"{path} is not a workbook, so it has no sheets.")
+            if content.startswith(b"PAR1"):
+                frame = _parquet(path, content)
+            elif content.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
+                frame = pd.read_stata(io.BytesIO(content))
+            else:
+                frame = _table(
+                    path, _text_rows(path, content, encoding, separator, notes), header, columns
+                )
+    except InputError:
+        raise
+    except Exception as error:  # each format's reader has errors of its own
+        raise InputError(f"Cannot read {path}: {error}") from error
+    require(len(frame), f"{path} has a header but no data.")
+    frame.attrs = {"notes": notes, "decimal": decimal}
+    frame.attrs["marks"] = cells.decimal_marks(
+        column for _, column in itertools.islice(frame.items(), 200)
+    )
+    return _with_numbers(frame)
+
+
+def _require_size(path: Path, size: int) -> None:
+    require(
+        size <= LARGEST_FILE,
+        f"{path} is too large: the limit is {LARGEST_FILE // 10**6} MB, unpacked. Save only the "
+        "rows and columns that you need.",
+    )
+
+
+def _require_cells(path: Path, count: int) -> None:
+    require(count <= MOST_CELLS, f"{path} is too large: the limit is {MOST_CELLS:,} cells.")
+
+
+def _parquet(path: Path, content: bytes) -> pd.DataFrame:
+    file = pq.ParquetFile(pa.BufferReader(content))
+    _require_cells(path, file.metadata.num_rows * file.metadata.num_columns)
+    return file.read().to_pandas()
+
+
+def _text_rows(
+    path: Path, content: bytes, encoding: str | None, separator: str | None, notes: list[str]
+) -> Iterator[Sequence[str]]:
+    separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
+    require(
+        separator is None or len(separator) == 1, "The separator must be one character, or 'tab'."
+    )
+    require(not content.startswith(b"\x1f\x8b"), f"{path} is compressed. Unpack it first.")
+    text, used = decode(content, encoding)
+    require("\0" not in text, f"{path} is not CSV, Excel, Stata or Parquet.")
+    if "\ufffd" in text:
+        notes.append(f"Some bytes are not {used}, and show as \ufffd; --encoding sets another.")
+    elif not (encoding or used.startswith("utf")):
+        notes.append(f"The file was read as {used}; --encoding sets another.")
+    return delimited.split(text, separator)
+
+
+def _workbook(
+    path: Path, content: bytes, sheet: str | int | None, header: int | None,
+    wanted: Collection[str], notes: list[str],
+) -> pd.DataFrame:  # fmt: skip
+    from python_calamine import CalamineWorkbook
+
+    if content.startswith(b"PK"):
+        _require_size(
+            path, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).filelist)
+        )
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    names = book.sheet_names
+
+    def rows(name: str, most: int | None = None) -> list[list[str]]:
+        values = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
+        return [list(map(cells.label, row)) for row in values]
+
+    def fit_of(name: str) -> int:
+        """0 for a sheet without numbers, and more for each wanted column that it has."""
+        start = rows(name, delimited.LOOKED_AT)
+        at = delimited.find_header(start, wanted)
+        if at is None or sum(any(map(cells.looks_numeric, row)) for row in start) < 2:
+            return 0
+        return 1 + len(set(map(cells.fold, wanted)) & set(map(cells.fold, start[at])))
+
+    if sheet is None:
+        fits = [fit_of(name) for name in names] if len(names) > 1 else [1]
+        best = [name for name, fit in zip(names, fits, strict=True) if fit == max(fits)]
+        require(
+            len(best) == 1,
+            f"Several sheets may be meant: {listing(best, 20)}. Choose with --sheet.",
+        )
+        name = best[0]
+    elif str(sheet).isdecimal() and str(sheet) not in names and 1 <= int(sheet) <= len(names):
+        name = names[int(sheet) - 1]
+    else:
+        name = names[cells.match(sheet, names, "sheet")]
+    if len(names) > 1:
+        notes.append(f"The data are from the sheet '{name}'.")
+    return _table(path, iter(rows(name)), header, wanted)
+
+
+def _table(
+    path: Path, rows: Iterator[Sequence[str]], header: int | None, wanted: Collection[str]
+) -> pd.DataFrame:
+    """The rows below the header as text, indexed by their row in the file, less the empty ones."""
+    start = list(itertools.islice(rows, max(delimited.LOOKED_AT, header or 0)))
+    at = delimited.find_header(start, wanted) if header is None else header - 1
+    require(at is not None, f"{path} is empty.")
+    assert at is not None
+    require(at < len(start), f"{path} has no row {header}.")
+    names = [cells.label(cell).strip('"') for cell in start[at]]
+    numbered = enumerate(itertools.chain(start[at + 1 :], rows), at + 2)
+    body = _fitted(numbered, len(names))
+    parts, count = [], 0
+    while chunk := dict(itertools.islice(body, _CHUNK // len(names) + 1)):
+        _require_cells(path, count := count + len(chunk) * len(names))
+        parts.append(pd.DataFrame(list(chunk.values()), list(chunk), dtype="string[pyarrow]"))
+    frame = pd.concat(parts) if parts else pd.DataFrame(columns=range(len(names)))
+    frame.columns = names
+    return frame
+
+
+def _fitted(
+    rows: Iterable[tuple[int, Sequence[str]]], width: int
+) -> Iterator[tuple[int, Sequence[str]]]:
+    for number, row in rows:
+        if not "".join(row).strip():
+            continue
+        if len(row) != width:
+            is_data = sum(map(cells.looks_numeric, row)) > (width > 2)
+            require(
+                not (is_data and "".join(row[width:]).strip()),
+                f"Row {number} has {len(row)} cells, but the header has {width}. Quote any cell "
+                "that holds the separator, or give --separator or --header.",
+            )
+            row = [*row[:width], *[""] * (width - len(row))]
+        yield number, row
+
+
+def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Codes such as 004, and numbers whose decimal mark is in doubt, stay text."""
+    attributes, frame.attrs = frame.attrs, {}
+    for position, (_, column) in enumerate(frame.items()):
+        if pd.api.types.is_string_dtype(column.dtype) and any(
+            map(cells.looks_numeric, column.iloc[:50])
+        ):
+            try:
+                values, wrong = cells.numbers(column, attributes["marks"], attributes["decimal"])
+            except InputError:
+                continue
+            if not wrong.any() and not cells.has_codes(column):
+                frame.isetitem(position, values)
+    frame.attrs = attributes
+    return frame

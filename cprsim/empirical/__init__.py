@@ -1,1 +1,0 @@
-"""Estimates and tests on a user's own data."""

@@ -1,0 +1,1 @@
+"""Panels with global stochastic trends: Bai, Kao and Ng."""

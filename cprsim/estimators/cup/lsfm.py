@@ -1,0 +1,44 @@
+"""The estimator of Bai, Kao and Ng for observed factors."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cprsim.core.errors import require
+from cprsim.core.sample import Array, Batch, Estimates
+from cprsim.estimators.base import CompiledEstimator
+from cprsim.estimators.cup.lsdv import pooled
+from cprsim.estimators.cup.step import Parts, mean_bandwidth, modified_step, sandwich
+from cprsim.numerics.polynomial import detrend
+from cprsim.numerics.solve import decompose
+
+
+@dataclass(frozen=True)
+class LSFM(CompiledEstimator):
+    """Equation (10): one fully modified step from least squares on observed factors."""
+
+    title = "LSFM"
+    highest_degree = 1
+
+    kernel: Literal["bartlett", "parzen", "qs"] = "qs"
+
+    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
+        require(batch.factors is not None, "LSFM needs observed factors, and the sample has none.")
+        count, units, periods = batch.y.shape
+        terms, window = self.deterministics, self.window(periods)
+        factors = decompose(detrend(np.array(batch.factors), terms)).basis
+
+        def defactored(series: Array) -> Array:
+            flat = detrend(series, terms).reshape(count, -1, periods)
+            return (flat - flat @ factors.mT @ factors).reshape(series.shape)
+
+        first = pooled(defactored(batch.y), defactored(batch.x))
+        u = first.residuals.reshape(batch.y.shape)
+        parts = Parts(u, detrend(batch.x, terms), factors, np.zeros((count, units)))
+        details = {"bandwidth": mean_bandwidth(parts, window)}
+        change, _, errors, status = modified_step(parts, window, details["bandwidth"])
+        if batch.detailed:
+            details["residuals"] = u - np.einsum("rk,rnkt->rnt", change, defactored(batch.x))
+        covariance = sandwich(parts, errors, terms, window)
+        return Estimates(first.coefficients + change, covariance, status, details=details)

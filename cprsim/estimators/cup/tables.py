@@ -1,0 +1,238 @@
+"""The step (16) of Bai, Kao and Ng as their tables need it, over t = 2, ..., T.
+
+It differs from Theorem 1 in three ways: it averages Omega and Delta over the units, transposes
+Delta, and weighs with M_F x in place of M_F x_bar.
+
+A bar is the residual on the loadings across units: x_bar = (I - L'L) x for orthonormal L (r, N),
+and u is the bar of w = y - x beta. Any sum over units that is bilinear in two barred series is
+therefore the sum for the plain series, less the same form of the r series L x. So the data pass
+through the lag window once, and each step filters only a few series of length T.
+"""
+
+import math
+
+import numpy as np
+
+from cprsim.core.sample import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
+from cprsim.estimators.cup.iteration import advance, extract
+from cprsim.numerics.components import along_time, along_units
+from cprsim.numerics.jit import helper, kernel, leaf
+from cprsim.numerics.long_run import long_run, workspace
+from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
+from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
+from cprsim.numerics.windows import Window
+
+OMEGA, DELTA, PRODUCTS = range(3)
+
+
+@kernel
+def pooled_sums(data: Array, window: Window) -> tuple[Array, Array]:
+    """What no step changes, summed over units.
+
+    For the series (y, x, steps of x): Omega, Delta and the cross products, (R, 3, 1 + 2K, 1 + 2K).
+    And the data themselves, (R, 1 + K, T).
+    """
+    count, columns, units, periods = data.shape
+    size = 2 * columns - 1
+    moments, sums = np.zeros((count, 3, size, size)), np.zeros((count, columns, periods))
+    series, own = np.empty((size, periods - 1)), np.empty((3, size, size))
+    work = workspace(size, periods, window[0])
+    for r in range(count):
+        for i in range(units):
+            _unit_moments(data[r], i, window, series, own, sums[r], work)
+            add(moments[r].reshape(own.size), 1.0, own.reshape(own.size))
+    return moments, sums
+
+
+@leaf
+def _unit_moments(
+    data: Array, i: int, window: Window, series: Array, out: Array, sums: Array, work: Array
+) -> None:
+    for a in range(len(data)):
+        add(sums[a], 1.0, data[a, i])
+        assign(series[a], data[a, i, 1:], 0.0)
+        if a > 0:
+            difference(series[len(data) - 1 + a], data[a, i])
+    for a in range(len(series)):
+        for b in range(a + 1):
+            out[PRODUCTS, a, b] = out[PRODUCTS, b, a] = dot(series[a], series[b])
+    long_run(series, window, out[OMEGA], out[DELTA], work)
+
+
+@kernel
+def iterate(
+    data: Array, moments: Array, sums: Array, step: Array, factors: Array, window: Window,
+    most: int, tolerance: float,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """Repeat (16) and (17), moving `step` and `factors` in place.
+
+    Returns omega (x'M x)^-1 (R, K, K), the iterations and the status.
+    """
+    count, columns, units, periods = data.shape
+    regressors, rank = columns - 1, factors.shape[1]
+    covariance = np.zeros((count, regressors, regressors))
+    iterations, status = np.zeros(count, np.int64), np.zeros(count, np.int8)
+    w, loadings = np.empty((units, periods)), np.empty((rank, units))
+    score, work = np.empty(regressors), workspace(columns + rank, periods, window[0])
+    for r in range(count):
+        status[r] = NOT_CONVERGED
+        while status[r] == NOT_CONVERGED and iterations[r] < most:
+            iterations[r] += 1
+            found = extract(data[r], step[r], w, factors[r], loadings, tolerance)
+            omega = _normal_equations(
+                data[r], w, moments[r], sums[r], step[r], factors[r], loadings, window,
+                covariance[r], score, work,
+            )  # fmt: skip
+            moved = advance(step[r], covariance[r], score, omega)
+            rescale(covariance[r].reshape(regressors**2), omega)
+            if found == COLLINEAR or math.isnan(moved):
+                status[r] = COLLINEAR if omega > 0 or found == COLLINEAR else SINGULAR
+            elif moved <= tolerance and found == OK:
+                status[r] = OK
+    return covariance, iterations, status
+
+
+@helper
+def _normal_equations(
+    data: Array, w: Array, moments: Array, sums: Array, step: Array, factors: Array,
+    loadings: Array, window: Window, gram: Array, score: Array, work: Array,
+) -> float:  # fmt: skip
+    """Fill both sides of gram (change in beta) = score, and return omega_u.b, or NaN."""
+    columns, units, periods = data.shape
+    regressors, rank, n = columns - 1, len(factors), periods - 1
+    basis, factor_steps, row, steps = (
+        np.empty((rank, n)),
+        np.empty((rank, n)),
+        np.empty(n),
+        np.empty(n),
+    )
+    if not _factor_basis(factors, basis, factor_steps, np.empty((rank, rank)), row):
+        return math.nan
+    loaded, barred = np.empty((rank, columns, periods)), np.empty((columns, periods))
+    _across_units(data, w, sums, step, loadings, loaded, barred)
+
+    system = np.empty((3, columns + rank, columns + rank))
+    _mean_long_run(moments, step, loaded, barred, factor_steps, units, window, system, work)
+    for a in range(columns + rank):
+        for b in range(a):
+            system[DELTA, a, b], system[DELTA, b, a] = system[DELTA, b, a], system[DELTA, a, b]
+    g, delta_plus, coordinates = (
+        np.empty(regressors + rank),
+        np.empty(regressors + rank),
+        np.zeros(rank),
+    )
+    omega = endogeneity(system[OMEGA], system[DELTA], g, delta_plus, system[2])
+
+    products = _defactored_products(data, w, moments[PRODUCTS], step, basis)
+    for k in range(regressors):
+        assign(gram[k], products[k, 1:], 0.0)
+        score[k] = products[k, 0] - dot(products[k, columns:], g) - n * units * delta_plus[k]
+        for f in range(rank):  # from the steps of x to those of x_bar
+            assign(row, loaded[f, 1 + k, 1:], 0.0)
+            project_out(basis, row, coordinates)
+            for j in range(regressors):
+                difference(steps, loaded[f, 1 + j])
+                score[k] += g[j] * dot(row, steps)
+        assign(row, sums[1 + k, 1:], 0.0)
+        project_out(basis, row, coordinates)
+        for f in range(rank):
+            score[k] -= g[regressors + f] * dot(row, factor_steps[f])
+            score[k] += n * dot(basis[f], barred[1 + k, 1:]) * delta_plus[regressors + f]
+    return omega
+
+
+@leaf
+def _factor_basis(factors: Array, basis: Array, steps: Array, mixing: Array, row: Array) -> bool:
+    """The factors over t = 2, ..., T, rotated to be orthonormal there, and their steps."""
+    for f in range(len(factors)):
+        assign(basis[f], factors[f, 1:], 0.0)
+        clear(steps[f])
+    if not orthonormalise(basis, mixing):
+        return False
+    for f in range(len(factors)):
+        difference(row, factors[f])
+        for later in range(f, len(factors)):
+            add(steps[later], mixing[later, f], row)
+    return True
+
+
+@leaf
+def _across_units(
+    data: Array, w: Array, sums: Array, step: Array, loadings: Array, loaded: Array, barred: Array
+) -> None:
+    """For (w, x): the r series L (w, x), and the sum of the barred series over units."""
+    for a in range(len(data)):
+        assign(barred[a], sums[a], 0.0)
+        if a > 0:
+            add(barred[0], -step[a - 1], sums[a])
+        for f in range(len(loadings)):
+            along_units(loadings[f], data[a] if a > 0 else w, loaded[f, a])
+            add(barred[a], -total(loadings[f]), loaded[f, a])
+
+
+@helper
+def _mean_long_run(
+    moments: Array, step: Array, loaded: Array, barred: Array, factor_steps: Array, units: int,
+    window: Window, out: Array, work: Array,
+) -> None:  # fmt: skip
+    """Omega and Delta of (u, steps of x_bar, steps of F), averaged over the units."""
+    columns, regressors = len(barred), len(step)
+    series = np.empty((columns + len(factor_steps), barred.shape[1] - 1))
+    _as_system(barred, series)
+    for a in range(len(series)):  # the factors are common, so they meet only the mean of the rest
+        if a < columns:
+            rescale(series[a], 1 / units)
+        else:
+            assign(series[a], factor_steps[a - columns], 0.0)
+    long_run(series, window, out[OMEGA], out[DELTA], work)
+
+    weights = np.zeros((columns, columns + regressors))  # from (y, x, steps) to (w, steps)
+    weights[0, 0] = 1.0
+    for k in range(regressors):
+        weights[0, 1 + k], weights[1 + k, columns + k] = -step[k], 1.0
+    for part in range(2):
+        for a in range(columns):
+            for b in range(columns):
+                out[part, a, b] = 0.0
+                for c in range(columns + regressors):
+                    out[part, a, b] += weights[a, c] * dot(moments[part, c], weights[b]) / units
+    own = np.empty((2, columns, columns))
+    for f in range(len(loaded)):
+        _as_system(loaded[f], series)
+        long_run(series[:columns], window, own[OMEGA], own[DELTA], work)
+        for part in range(2):
+            for a in range(columns):
+                add(out[part, a, :columns], -1 / units, own[part, a])
+
+
+@leaf
+def _as_system(levels: Array, out: Array) -> None:
+    """From (w, x) over all periods to (w, steps of x) from the second on."""
+    assign(out[0], levels[0, 1:], 0.0)
+    for a in range(1, len(levels)):
+        difference(out[a], levels[a])
+
+
+@helper
+def _defactored_products(data: Array, w: Array, plain: Array, step: Array, basis: Array) -> Array:
+    """(K, 1 + 2K): sum_i x_i' M_F (w_i, x_i, steps of x_i)."""
+    columns, units, periods = data.shape
+    regressors = columns - 1
+    products = np.empty((regressors, columns + regressors))
+    for k in range(regressors):
+        assign(products[k], plain[1 + k], 0.0)
+        products[k, 0] -= dot(step, plain[1 + k, 1:])
+    on_factor = np.empty((columns + regressors, units))
+    padded, adjoint = np.zeros(periods + 1), np.empty(periods)
+    for f in range(len(basis)):
+        assign(padded[1:periods], basis[f], 0.0)
+        difference(adjoint, padded)  # summation by parts: (steps of x)'f = -x'adjoint
+        rescale(adjoint, -1.0)
+        along_time(w, padded[:periods], on_factor[0])
+        for k in range(regressors):
+            along_time(data[1 + k], padded[:periods], on_factor[1 + k])
+            along_time(data[1 + k], adjoint, on_factor[columns + k])
+        for k in range(regressors):
+            for a in range(len(on_factor)):
+                products[k, a] -= dot(on_factor[1 + k], on_factor[a])
+    return products

@@ -1,0 +1,1 @@
+"""Panel DOLS in two and three dimensions: Melo, León and Saboyá."""

@@ -1,0 +1,106 @@
+"""Panel DOLS in two and three dimensions: Melo, León and Saboyá, section 3."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cprsim.core.errors import require
+from cprsim.core.sample import COLLINEAR, Array, Batch, Estimates, Layout
+from cprsim.estimators.base import CompiledEstimator, Effects, Trend
+from cprsim.estimators.panel_dols.effects import purge
+from cprsim.estimators.series.dols import check_orders
+from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.polynomial import leads_and_lags
+from cprsim.numerics.solve import COLLINEAR_LENGTH, least_squares
+
+
+@dataclass(frozen=True)
+class PanelDOLS(CompiledEstimator):
+    """Equation (2): y_ijt = a_ij + (l_i + l_j) t + theta_t + gamma'x_ijt + delta_ij'z_ijt + u_ijt.
+
+    z holds the steps of x from t - lags to t + leads; both default to floor(4 (T/100)^(1/4)),
+    or fewer in a short panel. `fit` is "joint" least squares; the paper's "sequential" steps
+    (3) to (10), which let trends and time effects leak into gamma; or "static", without z.
+
+    With x purged of all other regressors, the variance is (x'x)^-1 sum_ij Omega_ij x_ij'x_ij
+    (x'x)^-1 for each pair's long-run variance Omega_ij, times observations over degrees of freedom.
+    """
+
+    title = "Panel DOLS"
+    highest_degree = 1
+
+    trend: Trend = "ct"
+    effects: Effects = "two_way"
+    lags: int | None = None
+    leads: int | None = None
+    fit: Literal["joint", "sequential", "static"] = "joint"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_orders(self.lags, self.leads)
+
+    def orders(self, layout: Layout) -> tuple[int, int]:
+        """The lags and leads. The default leaves each pair half its degrees of freedom."""
+        regressors = len(layout.degrees)
+        room = (layout.periods - 5 - 2 * regressors) // (4 * regressors + 2)
+        default = max(0, min(int(4 * (layout.periods / 100) ** 0.25), room))
+        lags = default if self.lags is None else self.lags
+        return lags, lags if self.leads is None else self.leads
+
+    def fewest_periods(self, layout: Layout) -> int:
+        shifts = 0 if self.fit == "static" else sum(self.orders(layout))
+        return super().fewest_periods(layout) + shifts * (len(layout.degrees) + 1)
+
+    def check(self, layout: Layout) -> None:
+        super().check(layout)
+        require(
+            self.effects == "individual" or layout.units > 1,
+            "Time effects need at least two units.",
+        )
+
+    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
+        count, pairs, regressors, periods = batch.x.shape
+        lags, leads = self.orders(batch.layout)
+        start, stop = (0, periods) if self.fit == "static" else (lags + 1, periods - leads)
+        series = np.concatenate([batch.x[..., start:stop], batch.y[:, :, None, start:stop]], axis=2)
+        series = np.ascontiguousarray(series.transpose(0, 2, 1, 3))
+        before = (series[:, :-1] ** 2).sum((2, 3))
+
+        intercepts = np.ones((count, pairs, min(self.deterministics, 1), stop - start))
+        shifts = range(0) if self.fit == "static" else range(-lags, leads + 1)
+        steps = [leads_and_lags(batch.x, shifts, range(start, stop))] if shifts else []
+        status = np.zeros(count, np.int8)
+        if self.fit == "sequential":
+            purge(series, steps.pop(), batch.categories, False, False, status)
+        own = np.concatenate([intercepts, *steps], axis=2)
+        purge(series, own, batch.categories, self.trend == "ct", self.effects == "two_way", status)
+
+        x = series[:, :-1]
+        absorbed = ((x**2).sum((2, 3)) <= COLLINEAR_LENGTH**2 * before).any(1)
+        fit = least_squares(x.reshape(count, regressors, -1), series[:, -1].reshape(count, -1))
+        status[absorbed | ~fit.solved] = COLLINEAR
+        residuals = fit.residuals.reshape(count, pairs, 1, -1)
+        omega, _, bandwidth = long_runs(residuals, self.window(periods))
+        basis = fit.basis.reshape(x.shape).transpose(0, 2, 1, 3)
+        meat = (omega * (basis @ basis.mT)).sum(1)
+        scale = self._correction(batch.layout, stop - start, len(shifts) * regressors)
+        details: dict[str, Array] = {"bandwidth": bandwidth}
+        if batch.detailed:
+            lost = ((0, 0), (0, 0), (start, periods - stop))
+            details["residuals"] = np.pad(residuals[:, :, 0], lost, constant_values=np.nan)
+            if shifts:
+                details |= {"lags": np.full(count, lags), "leads": np.full(count, leads)}
+        covariance = scale * fit.mixing.mT @ meat @ fit.mixing
+        return Estimates(fit.coefficients, covariance, status, details=details)
+
+    def _correction(self, layout: Layout, periods: int, steps: int) -> float:
+        """Observations over degrees of freedom."""
+        fitted = layout.units * (steps + min(self.deterministics, 1)) + len(layout.degrees)
+        if self.trend == "ct":
+            fitted += layout.units // layout.categories + layout.categories - 1
+        if self.effects == "two_way":
+            fitted += periods - self.deterministics
+        freedom = layout.units * periods - fitted
+        require(freedom > 0, "Too few periods: the effects, leads and lags use up the panel.")
+        return layout.units * periods / freedom

@@ -1,0 +1,1 @@
+"""The pooled estimators of de Jong and Wagner."""

@@ -1,0 +1,126 @@
+"""Pooled OLS, modified OLS and FM-OLS: de Jong and Wagner, sections 3 and 4."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cprsim.core.errors import InputError, require
+from cprsim.core.sample import Array, Batch, Estimates, Layout
+from cprsim.estimators.base import (
+    CompiledEstimator,
+    Effects,
+    Start,
+    levels_from_start,
+    start_caveat,
+)
+from cprsim.estimators.pooled.corrections import FMOLS, MODIFIED, OLS, STANDARD, all_estimators
+from cprsim.estimators.pooled.moments import (
+    RegressorMoments,
+    ResidualMoments,
+    regressor_moments,
+    residual_moments,
+)
+from cprsim.numerics.windows import Window
+
+Model = tuple[int, bool, Start]  # the degree, whether there are time effects, and the start of x
+
+
+@dataclass(frozen=True)
+class Pooled(CompiledEstimator):
+    """y_it = alpha_i + (gamma_t) + beta_1 x_it + beta_2 x_it^2 + beta_3 x_it^3 + u_it.
+
+    Each unit's Omega and Delta come from the pooled OLS residuals and the steps of x, with its
+    own bandwidth. `infeasible` puts the process's true values in their place.
+    """
+
+    highest_degree = 3
+
+    trend: Literal["c"] = "c"
+    effects: Effects = "individual"
+    start: Start = "first"
+    infeasible: bool = False
+
+    @property
+    def variant(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def caveat(self) -> str:
+        return start_caveat(self.start)
+
+    def check(self, layout: Layout) -> None:
+        super().check(layout)
+        require(
+            len(layout.degrees) == 1,
+            f"{self.title} takes one regressor and its powers. For several, use group_mean.",
+        )
+        require(
+            self.effects == "individual" or layout.units > 1,
+            "Time effects need at least two units.",
+        )
+
+    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
+        model = (degrees[0], self.effects == "two_way", self.start)
+        window, which = self.window(batch.y.shape[-1]), self.variant
+        beta, covariance, status, bandwidth = batch.share(
+            _estimates, model, window, self.infeasible
+        )
+        return Estimates(
+            beta[which], covariance[which], status[which], details={"bandwidth": bandwidth}
+        )
+
+
+def _regressor(batch: Batch, model: Model) -> tuple[Array, Array, RegressorMoments]:
+    degree, two_way, start = model
+    x, x0 = (levels[:, :, 0] for levels in levels_from_start(batch, start)[1:])
+    return x, x0, RegressorMoments(*regressor_moments(x, x0, degree, two_way))
+
+
+def _residuals(batch: Batch, model: Model, window: Window) -> ResidualMoments:
+    x, x0, of_x = batch.share_x(_regressor, model)
+    y = levels_from_start(batch, model[2])[0]
+    return ResidualMoments(*residual_moments(y, x, x0, *of_x[:4], *model[:2], window))
+
+
+def _estimates(batch: Batch, model: Model, window: Window, infeasible: bool) -> tuple[Array, ...]:
+    x, x0, of_x = batch.share_x(_regressor, model)
+    beta, squares, estimated, bandwidth = batch.share(_residuals, model, window)
+    long_run = batch.true_long_run if infeasible else estimated
+    if long_run is None:
+        raise InputError("Only the 'polynomial' process knows its true long-run covariances.")
+    results = all_estimators(
+        x0, of_x.centre, *of_x[3:], beta, squares, long_run, x.shape[-1], *model[:2]
+    )
+    return *results, bandwidth
+
+
+@dataclass(frozen=True)
+class PooledOLS(Pooled):
+    """The within estimator. Its textbook variance ignores serial correlation and endogeneity."""
+
+    title = "Pooled OLS"
+    variant = OLS
+
+    @property
+    def uses_window(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class PooledModifiedOLS(Pooled):
+    """OLS less its second-order bias, (22), with the sandwich variance (44) and (45)."""
+
+    title = "Pooled modified OLS"
+    variant = MODIFIED
+
+
+@dataclass(frozen=True)
+class PooledFMOLS(Pooled):
+    """FM-OLS with the standard variance (48) or the sandwich (46) and (47)."""
+
+    title = "Pooled FM-OLS"
+
+    variance: Literal["standard", "sandwich"] = "standard"
+
+    @property
+    def variant(self) -> int:
+        return STANDARD if self.variance == "standard" else FMOLS

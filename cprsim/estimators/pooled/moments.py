@@ -1,0 +1,190 @@
+"""The passes over a panel that all pooled estimators share.
+
+X_it = (z, z^2, z^3) for z = x - centre, less its unit means and, with time effects, its period
+means. The cubic's moments are always formed; a lower degree uses their leading block. A unit's
+sums are taken about its middle period, which keeps their digits where units differ in level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cprsim.core.sample import Array
+from cprsim.numerics.jit import kernel, leaf
+from cprsim.numerics.long_run import long_run, workspace
+from cprsim.numerics.solve import invert
+from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
+from cprsim.numerics.windows import Window
+
+
+class RegressorMoments(NamedTuple):
+    centre: Array  # (R,)
+    unit_means: Array  # (R, N, 3)
+    period_means: Array  # (R, 3, T), net of the grand mean; zero without time effects
+    bread: Array  # (R, 3, 3): (X'X)^-1, or NaN
+    steps: Array  # (R, 3): sum X v
+    derivatives: Array  # (R, 3): sum dX/dx
+
+
+class ResidualMoments(NamedTuple):
+    beta: Array  # (R, 3): OLS
+    squares: Array  # (R,): sum u^2
+    long_run: Array  # (R, N, 5): Omega uu, uv, vv and Delta vu, vv
+    bandwidth: Array  # (R, N)
+
+
+@kernel
+def regressor_moments(x: Array, x0: Array, degree: int, two_way: bool) -> tuple[Array, ...]:
+    """`RegressorMoments` of x (R, N, T), which starts from x0 (R, N)."""
+    count, units, periods = x.shape
+    centre, unit_means = np.zeros(count), np.empty((count, units, 3))
+    period_means, bread = np.zeros((count, 3, periods)), np.zeros((count, 3, 3))
+    steps, derivatives, v = np.zeros((count, 3)), np.zeros((count, 3)), np.empty((2, periods))
+    for r in range(count):
+        for i in range(units):
+            centre[r] += x[r, i, periods // 2] / units
+        clear(v[1])
+        for i in range(units):
+            v[0, 0] = x[r, i, 0] - x0[r, i]
+            difference(v[0, 1:], x[r, i])
+            _add_unit(x[r, i], v[0], centre[r], unit_means[r, i], bread[r], steps[r])
+            derivatives[r, 0] += periods
+            derivatives[r, 1] += 2 * periods * unit_means[r, i, 0]
+            derivatives[r, 2] += 3 * periods * unit_means[r, i, 1]
+            if two_way:
+                _add_to_periods(x[r, i], centre[r], period_means[r])
+                add(v[1], 1.0, v[0])
+        for a in range(3):
+            _from_sums_to_means(period_means[r, a], units)
+            steps[r, a] -= dot(period_means[r, a], v[1])
+            for b in range(a + 1):
+                bread[r, a, b] -= units * dot(period_means[r, a], period_means[r, b])
+                bread[r, b, a] = bread[r, a, b]
+        if not invert(bread[r], degree):
+            bread[r, 0, 0] = np.nan
+    return centre, unit_means, period_means, bread, steps, derivatives
+
+
+@leaf
+def _add_unit(x: Array, v: Array, centre: float, means: Array, gram: Array, steps: Array) -> None:
+    """Add one unit's part to the lower triangle of X'X and to X'v, and fill its means."""
+    n = len(x)
+    z0 = x[n // 2] - centre
+    a = b = c = w = aa = ba = bb = ca = cb = cc = av = bv = cv = 0.0
+    for t in range(n):
+        z = x[t] - centre
+        at, bt, ct = z - z0, z * z - z0 * z0, z * z * z - z0 * z0 * z0
+        a, b, c, w = a + at, b + bt, c + ct, w + v[t]
+        aa, ba, bb = aa + at * at, ba + bt * at, bb + bt * bt
+        ca, cb, cc = ca + ct * at, cb + ct * bt, cc + ct * ct
+        av, bv, cv = av + at * v[t], bv + bt * v[t], cv + ct * v[t]
+    mean_a, mean_b, mean_c = a / n, b / n, c / n
+    means[0], means[1], means[2] = z0 + mean_a, z0**2 + mean_b, z0**3 + mean_c
+    gram[0, 0] += aa - mean_a * a
+    gram[1, 0] += ba - mean_b * a
+    gram[1, 1] += bb - mean_b * b
+    gram[2, 0] += ca - mean_c * a
+    gram[2, 1] += cb - mean_c * b
+    gram[2, 2] += cc - mean_c * c
+    steps[0] += av - mean_a * w
+    steps[1] += bv - mean_b * w
+    steps[2] += cv - mean_c * w
+
+
+@leaf
+def _add_to_periods(x: Array, centre: float, sums: Array) -> None:
+    first, second, third = sums[0], sums[1], sums[2]
+    for t in range(len(x)):
+        z = x[t] - centre
+        first[t] += z
+        second[t] += z * z
+        third[t] += z * z * z
+
+
+@leaf
+def _from_sums_to_means(row: Array, units: int) -> None:
+    assign(row, row, total(row) / len(row))
+    rescale(row, 1 / units)
+
+
+@kernel
+def residual_moments(
+    y: Array, x: Array, x0: Array, centre: Array, unit_means: Array, period_means: Array,
+    bread: Array, degree: int, two_way: bool, window: Window,
+) -> tuple[Array, ...]:  # fmt: skip
+    """`ResidualMoments` of y (R, N, T), given the first four `RegressorMoments`."""
+    count, units, periods = y.shape
+    beta, squares = np.zeros((count, 3)), np.zeros(count)
+    covariances, bandwidth = np.empty((count, units, 5)), np.empty((count, units))
+    effects, time_effects, cross = np.empty(units), np.empty(periods), np.empty(3)
+    eta, system, work = (
+        np.empty((2, periods)),
+        np.empty((2, 2, 2)),
+        workspace(2, periods, window[0]),
+    )
+    for r in range(count):
+        _cross_moments(y[r], x[r], centre[r], unit_means[r], effects, time_effects, cross)
+        _from_sums_to_means(time_effects, units)
+        rescale(time_effects, 1.0 if two_way else 0.0)
+        for a in range(3):
+            cross[a] -= units * dot(period_means[r, a], time_effects)
+        for a in range(degree):
+            beta[r, a] = dot(bread[r, a, :degree], cross)
+            add(time_effects, -beta[r, a], period_means[r, a])
+        squares[r] = _long_runs(
+            y[r], x[r], x0[r], centre[r], beta[r], unit_means[r], effects, time_effects, window,
+            covariances[r], bandwidth[r], eta, system, work,
+        )  # fmt: skip
+    return beta, squares, covariances, bandwidth
+
+
+@leaf
+def _cross_moments(
+    y: Array,
+    x: Array,
+    centre: float,
+    means: Array,
+    of_units: Array,
+    of_periods: Array,
+    cross: Array,
+) -> None:
+    """Fill y's mean in each unit, its sum in each period, and X'y with unit means removed."""
+    n = y.shape[1]
+    clear(of_periods)
+    clear(cross)
+    for i in range(len(y)):
+        yi, xi, y0 = y[i], x[i], y[i, n // 2]
+        mean1, mean2, mean3 = means[i, 0], means[i, 1], means[i, 2]
+        w = a = b = c = 0.0
+        for t in range(n):
+            z, wt = xi[t] - centre, yi[t] - y0
+            w, a = w + wt, a + (z - mean1) * wt
+            b, c = b + (z * z - mean2) * wt, c + (z * z * z - mean3) * wt
+            of_periods[t] += wt
+        of_units[i] = y0 + w / n
+        cross[0], cross[1], cross[2] = cross[0] + a, cross[1] + b, cross[2] + c
+
+
+@leaf
+def _long_runs(
+    y: Array, x: Array, x0: Array, centre: float, beta: Array, means: Array, mean_y: Array,
+    time_effects: Array, window: Window, covariances: Array, bandwidth: Array,
+    eta: Array, system: Array, work: Array,
+) -> float:  # fmt: skip
+    """Fill each unit's long-run covariances of (u, v). Return the sum of u^2."""
+    u, v, omega, delta = eta[0], eta[1], system[0], system[1]
+    beta1, beta2, beta3, squares = beta[0], beta[1], beta[2], 0.0
+    for i in range(len(y)):
+        yi, xi = y[i], x[i]
+        effect = mean_y[i] - beta1 * means[i, 0] - beta2 * means[i, 1] - beta3 * means[i, 2]
+        v[0] = xi[0] - x0[i]
+        difference(v[1:], xi)
+        for t in range(len(u)):
+            z = xi[t] - centre
+            u[t] = yi[t] - effect - time_effects[t] - z * (beta1 + z * (beta2 + z * beta3))
+            squares += u[t] * u[t]
+        bandwidth[i] = long_run(eta, window, omega, delta, work)
+        out = covariances[i]
+        out[0], out[1], out[2] = omega[0, 0], omega[0, 1], omega[1, 1]
+        out[3], out[4] = delta[1, 0], delta[1, 1]
+    return squares

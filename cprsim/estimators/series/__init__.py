@@ -1,0 +1,1 @@
+"""Estimators for one series: Frondel, Grabarczyk and Wagner."""
