@@ -5,18 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from cprsim.core.arrays import Array
+
 Shared = TypeVar("Shared")
-
-OK, COLLINEAR, SINGULAR, NOT_CONVERGED, NOT_FINITE, RAISED = range(6)
-FAILURES = {
-    COLLINEAR: "the regressors are collinear",
-    SINGULAR: "a long-run covariance matrix is singular",
-    NOT_CONVERGED: "the iteration did not converge",
-    NOT_FINITE: "the estimate is not finite or its variance is not positive",
-}
 
 
 class Sample:

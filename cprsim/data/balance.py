@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require
-from cprsim.core.sample import Array
 from cprsim.data.observations import Observations
 
 MOST_ENDS = 60  # first and last periods that the search for a balanced block tries

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, unknown
-from cprsim.core.sample import Array
 
 # Missing only where a number is expected: as a unit, NA is Namibia.
 MISSING = ["", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null"]

@@ -7,8 +7,8 @@ from typing import SupportsIndex
 import numpy as np
 import pandas as pd
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require, unknown
-from cprsim.core.sample import Array
 from cprsim.data import cells, periods, wide
 from cprsim.data.periods import Calendar
 

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require
 from cprsim.core.options import convert
-from cprsim.core.sample import Array, Batch
+from cprsim.core.sample import Batch
 from cprsim.data import balance
 from cprsim.data.observations import Observations, Selection, observations
 from cprsim.data.reading import read

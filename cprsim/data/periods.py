@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
-from cprsim.core.sample import Array
 
 _YEAR = r"(?P<year>\d{4})"
 _PARTS = {  # periods a year, and how they are written

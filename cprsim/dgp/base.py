@@ -9,8 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
-from cprsim.core.sample import Array, Batch, Layout, Sample
+from cprsim.core.sample import Batch, Layout, Sample
 from cprsim.numerics.normals import fill_normals
 
 MOST_OBSERVATIONS = 10_000_000  # in one sample

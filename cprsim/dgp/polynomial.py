@@ -9,8 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Array, Batch, Layout
+from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import CompiledDGP
 from cprsim.numerics.jit import in_order, kernel
 from cprsim.numerics.normals import fill_replication

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Array, Batch, Layout
+from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import FromNormals
 from cprsim.numerics.jit import kernel
 

@@ -7,8 +7,9 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cprsim.core.arrays import COLLINEAR, OK, RAISED, Array
 from cprsim.core.errors import InputError, require
-from cprsim.core.sample import COLLINEAR, OK, RAISED, Array, Batch, Estimates, Layout, Sample
+from cprsim.core.sample import Batch, Estimates, Layout, Sample
 from cprsim.numerics import windows
 
 DETERMINISTICS = {"n": 0, "c": 1, "ct": 2}

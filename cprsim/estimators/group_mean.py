@@ -5,8 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Array, Batch, Estimates, Layout
+from cprsim.core.sample import Batch, Estimates, Layout
 from cprsim.estimators.base import (
     CompiledEstimator,
     Effects,

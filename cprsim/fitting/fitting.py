@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cprsim.core.arrays import FAILURES, NOT_CONVERGED, NOT_FINITE, OK
 from cprsim.core.errors import InputError, listing, require, unknown
 from cprsim.core.options import build, parameters
-from cprsim.core.sample import FAILURES, NOT_CONVERGED, NOT_FINITE, OK, Batch, Estimates
+from cprsim.core.sample import Batch, Estimates
 from cprsim.data import balance as balancing
 from cprsim.data.panel import Data, Panel, assemble, load_rows, selection
 from cprsim.estimators import BUILT_IN

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import listing, require
-from cprsim.core.sample import Array
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 

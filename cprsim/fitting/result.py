@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Array, Estimates
+from cprsim.core.sample import Estimates
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.fitting import plots, presentation, restrictions

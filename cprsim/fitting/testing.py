@@ -8,9 +8,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import listing, require, unknown
 from cprsim.core.options import build, parameters
-from cprsim.core.sample import Array, Batch, Layout
+from cprsim.core.sample import Batch, Layout
 from cprsim.data import balance as balancing
 from cprsim.data.panel import Data, Panel, assemble, load_rows, selection
 from cprsim.estimators.base import CompiledEstimator

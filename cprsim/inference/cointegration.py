@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from cprsim.core.sample import Array, Batch
+from cprsim.core.arrays import Array
+from cprsim.core.sample import Batch
 from cprsim.estimators.series.fmols import modified_residuals, single_series_fit
 from cprsim.estimators.series.imols import require_full_design
 from cprsim.estimators.series.ols import static_regression

@@ -8,9 +8,9 @@ from collections.abc import Callable, Hashable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError
 from cprsim.core.files import cache_folder, write_atomically
-from cprsim.core.sample import Array
 from cprsim.core.sources import digest, module_fingerprint
 from cprsim.numerics.normals import fill_normals
 

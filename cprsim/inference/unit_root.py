@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import Array
+from cprsim.core.arrays import Array
 from cprsim.estimators.series.imols import fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.long_run import autocovariances, long_runs

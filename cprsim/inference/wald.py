@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import Array, Batch
+from cprsim.core.arrays import Array
+from cprsim.core.sample import Batch
 from cprsim.estimators.base import Estimator
 from cprsim.estimators.series.imols import B_STEPS, IMOLS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate

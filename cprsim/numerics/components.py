@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, NOT_CONVERGED, OK, Array
-from cprsim.numerics.jit import helper, leaf
+from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
+from cprsim.numerics.jit import helper, inlined
 from cprsim.numerics.solve import orthonormalise
 from cprsim.numerics.vectors import add, assign, clear, dot
 
@@ -48,7 +48,7 @@ def leading_components(w: Array, factors: Array, loadings: Array, tolerance: flo
     return OK if math.sqrt(moved) <= tolerance else NOT_CONVERGED
 
 
-@leaf
+@inlined
 def _sweep(w: Array, factors: Array, loadings: Array, image: Array) -> None:
     """loadings = factors w' and image = loadings w, in one pass over w."""
     for a in range(len(factors)):
@@ -58,14 +58,14 @@ def _sweep(w: Array, factors: Array, loadings: Array, image: Array) -> None:
             add(image[a], loadings[a, i], w[i])
 
 
-@leaf
+@inlined
 def along_time(w: Array, series: Array, out: Array) -> None:
     """out (N,) = w series."""
     for i in range(len(w)):
         out[i] = dot(series, w[i])
 
 
-@leaf
+@inlined
 def along_units(weights: Array, w: Array, out: Array) -> None:
     """out (T,) = weights w."""
     clear(out)

@@ -2,11 +2,11 @@
 
 import math
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined
 
 
-@leaf
+@inlined
 def fill_twiddles(cosines: Array, sines: Array) -> None:
     """Entry h + j is the angle -pi j / h, for each half-length h of the transform."""
     top = len(cosines) // 2
@@ -17,7 +17,7 @@ def fill_twiddles(cosines: Array, sines: Array) -> None:
         cosines[j], sines[j] = cosines[2 * j], sines[2 * j]
 
 
-@leaf
+@inlined
 def transform(real: Array, imaginary: Array, cosines: Array, sines: Array) -> None:
     """Transform in place a series whose length is a power of two, at least four.
 
@@ -39,7 +39,7 @@ def transform(real: Array, imaginary: Array, cosines: Array, sines: Array) -> No
         im[0], im[1], im[2], im[3] = e + f, e - f, g + h, g - h
 
 
-@leaf
+@inlined
 def _butterflies(
     re0: Array, re1: Array, im0: Array, im1: Array, cosines: Array, sines: Array, count: int
 ) -> None:

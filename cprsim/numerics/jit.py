@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
-def leaf(function: Function) -> Function:
+def inlined(function: Function) -> Function:
     """Compile a helper of kernels. It cannot allocate, and its slices need no reference counts."""
     return cast(
         Function,
@@ -44,7 +44,7 @@ def leaf(function: Function) -> Function:
 
 
 def in_order(function: Function) -> Function:
-    """A leaf whose sums keep their order. Reordering would lengthen the chain of a recursion."""
+    """Like `inlined`, but sums keep their order. Reordering would lengthen the chain of a recursion."""
     options = _OPTIONS | {"fastmath": {"contract"}}
     return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **options))
 

@@ -6,9 +6,9 @@ Omega = Delta + Delta' - Sigma. So Delta[v, u] sums v_t u_{t+j}.
 
 import numpy as np
 
-from cprsim.core.sample import Array
+from cprsim.core.arrays import Array
 from cprsim.numerics.fft import fill_twiddles, transform
-from cprsim.numerics.jit import helper, in_order, kernel, leaf
+from cprsim.numerics.jit import helper, in_order, inlined, kernel
 from cprsim.numerics.vectors import add, assign, clear, dot, total
 from cprsim.numerics.windows import (
     BARTLETT,
@@ -35,7 +35,7 @@ def workspace(columns: int, periods: int, kind: int) -> Array:
     return work
 
 
-@leaf
+@inlined
 def bandwidth_of(eta: Array, window: Window, work: Array) -> float:
     """M. If the window demeans, this does so in place."""
     if window[4]:
@@ -44,7 +44,7 @@ def bandwidth_of(eta: Array, window: Window, work: Array) -> float:
     return choose_bandwidth(eta, window, work[2])
 
 
-@leaf
+@inlined
 def long_run(eta: Array, window: Window, omega: Array, delta: Array, work: Array) -> float:
     """Fill Omega and Delta (K, K) and return the bandwidth. Demeaning changes eta."""
     columns, n = eta.shape
@@ -66,7 +66,7 @@ def long_run(eta: Array, window: Window, omega: Array, delta: Array, work: Array
     return bandwidth
 
 
-@leaf
+@inlined
 def _by_partial_sums(
     eta: Array, bandwidth: float, lags: int, omega: Array, delta: Array, sums: Array
 ) -> None:
@@ -104,7 +104,7 @@ def _partial_sums(e: Array, f: Array, e_sums: Array, f_sums: Array) -> None:
         e_rest[t], f_rest[t] = e_sum, f_sum
 
 
-@leaf
+@inlined
 def _pair(
     e: Array, f: Array, e_sums: Array, f_sums: Array, lags: int, slope: float, edge: float,
     a: int, b: int, omega: Array, delta: Array,
@@ -131,7 +131,7 @@ def _pair(
     omega[a, b] = omega[b, a] = (ef + fe - sigma_ef) * share
 
 
-@leaf
+@inlined
 def _by_lags(eta: Array, weights: Array, delta: Array, filtered: Array) -> None:
     columns, n = eta.shape
     for b in range(columns):
@@ -142,7 +142,7 @@ def _by_lags(eta: Array, weights: Array, delta: Array, filtered: Array) -> None:
             delta[a, b] = dot(filtered, eta[a]) / n
 
 
-@leaf
+@inlined
 def _by_fourier(eta: Array, delta: Array, work: Array) -> None:
     """Parseval: n Delta[a, b] is the mean over frequencies of conj(A) B conj(W).
 

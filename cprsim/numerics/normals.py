@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy import uint64
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined, kernel
 
 GOLDEN = uint64(0x9E3779B97F4A7C15)
 _ONE, _ROOT_HALF = (np.float64(value).view(np.int64) for value in (1.0, 0.5**0.5))
@@ -23,7 +23,7 @@ _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 
 
-@leaf
+@inlined
 def _hash(counter: uint64, salt: uint64) -> uint64:
     """SplitMix64. The salt keeps two streams unrelated even where their counters overlap."""
     bits = (counter ^ (counter >> uint64(30))) * uint64(0xBF58476D1CE4E5B9) + salt
@@ -31,20 +31,20 @@ def _hash(counter: uint64, salt: uint64) -> uint64:
     return bits ^ (bits >> uint64(31))
 
 
-@leaf
+@inlined
 def _horner(c: tuple[float, ...], x: float) -> float:
     """The first ten coefficients. A loop here would keep the caller's from being vectorised."""
     high = (((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]
     return ((((high * x + c[5]) * x + c[6]) * x + c[7]) * x + c[8]) * x + c[9]
 
 
-@leaf
+@inlined
 def _one_to_two(bits: uint64) -> float:
     """The top 52 bits as a number in [1, 2)."""
     return np.int64(np.int64(bits >> uint64(12)) | _ONE).view(np.float64)
 
 
-@leaf
+@inlined
 def box_muller(first: uint64, second: uint64) -> tuple[float, float]:
     """sqrt(-2 log u) (cos a, sin a) for a uniform u in (0, 1] and a uniform angle a."""
     pattern = np.float64(2 - _one_to_two(first)).view(np.int64)
@@ -59,7 +59,7 @@ def box_muller(first: uint64, second: uint64) -> tuple[float, float]:
     return radius * cosine, radius * angle * (_horner(_SINE, square) * square + 1)
 
 
-@leaf
+@inlined
 def fill_replication(key: Array, replication: int, row: Array) -> None:
     """Fill `row` with the first normals of a replication's stream. `key` is three uint64."""
     tag = key[0] + uint64(replication) * GOLDEN

@@ -6,12 +6,12 @@ of the centred series, which spans the same space, and the coefficients are mapp
 
 import numpy as np
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.vectors import assign, clear, total
 
 
-@leaf
+@inlined
 def fill_design(x: Array, degrees: Array, deterministics: int, rows: Array, to_raw: Array) -> None:
     """Fill rows (P, T) with 1, t and the powers of x (K, T), all centred.
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.vectors import assign, clear, dot, rescale
 
 # A column is collinear once less than this share of its length is left. Both tests are relative
@@ -15,7 +15,7 @@ COLLINEAR_LENGTH = 1e-10
 SINGULAR_PIVOT = 1e-11
 
 
-@leaf
+@inlined
 def project_out(basis: Array, series: Array, coordinates: Array) -> float:
     """Turn `series` into its residual on orthonormal rows, and add what it loses to `coordinates`.
 
@@ -41,7 +41,7 @@ def project_out(basis: Array, series: Array, coordinates: Array) -> float:
     return squares
 
 
-@leaf
+@inlined
 def orthonormalise(rows: Array, mixing: Array) -> bool:
     """Gram-Schmidt in place on rows (P, T). False if they are collinear.
 
@@ -68,7 +68,7 @@ def orthonormalise(rows: Array, mixing: Array) -> bool:
     return True
 
 
-@leaf
+@inlined
 def invert(matrix: Array, size: int) -> bool:
     """Invert in place the leading block of a positive definite matrix. False if it is singular."""
     for k in range(size):
@@ -93,7 +93,7 @@ def invert(matrix: Array, size: int) -> bool:
     return True
 
 
-@leaf
+@inlined
 def sandwich(bread: Array, meat: Array, scale: float, out: Array) -> None:
     """out = scale bread meat bread', on the leading blocks of out's size."""
     size = len(out)
@@ -106,7 +106,7 @@ def sandwich(bread: Array, meat: Array, scale: float, out: Array) -> None:
             out[a, b] = out[b, a] = scale * entry
 
 
-@leaf
+@inlined
 def endogeneity(omega: Array, delta: Array, g: Array, delta_plus: Array, work: Array) -> float:
     """The fully modified corrections of a system (u, v) with K columns in v.
 

@@ -1,10 +1,10 @@
 """Loops over contiguous rows. At our lengths they beat a call into BLAS, and compile quickly."""
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined
 
 
-@leaf
+@inlined
 def dot(a: Array, b: Array) -> float:
     """The sum of a_t b_t over the length of a."""
     result = 0.0
@@ -13,7 +13,7 @@ def dot(a: Array, b: Array) -> float:
     return result
 
 
-@leaf
+@inlined
 def total(a: Array) -> float:
     result = 0.0
     for t in range(len(a)):
@@ -21,33 +21,33 @@ def total(a: Array) -> float:
     return result
 
 
-@leaf
+@inlined
 def add(out: Array, scale: float, a: Array) -> None:
     """out += scale a."""
     for t in range(len(out)):
         out[t] += scale * a[t]
 
 
-@leaf
+@inlined
 def assign(out: Array, a: Array, shift: float) -> None:
     """out = a - shift."""
     for t in range(len(out)):
         out[t] = a[t] - shift
 
 
-@leaf
+@inlined
 def rescale(out: Array, scale: float) -> None:
     for t in range(len(out)):
         out[t] *= scale
 
 
-@leaf
+@inlined
 def clear(out: Array) -> None:
     for t in range(len(out)):
         out[t] = 0.0
 
 
-@leaf
+@inlined
 def difference(out: Array, a: Array) -> None:
     """out_t = a_{t+1} - a_t."""
     later = a[1:]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.vectors import add, clear, dot
 
 BARTLETT, PARZEN, QS = range(3)
@@ -16,7 +16,7 @@ FIXED, ANDREWS, NEWEY_WEST = range(3)
 Window = tuple[int, int, float, bool, bool]
 
 
-@leaf
+@inlined
 def last_lag(kind: int, bandwidth: float, periods: int) -> int:
     """The last lag with a weight: ceil(M) - 1, or every lag for the quadratic spectral kernel."""
     if not bandwidth > 0:
@@ -24,7 +24,7 @@ def last_lag(kind: int, bandwidth: float, periods: int) -> int:
     return periods - 1 if kind == QS or bandwidth >= periods else math.ceil(bandwidth) - 1
 
 
-@leaf
+@inlined
 def fill_weights(kind: int, bandwidth: float, out: Array) -> None:
     """out_j = k(j / M), up to the last lag."""
     out[0] = 1.0
@@ -51,7 +51,7 @@ def lag_weights(kind: int, bandwidth: float, periods: int) -> Array:
     return out
 
 
-@leaf
+@inlined
 def choose_bandwidth(eta: Array, window: Window, scratch: Array) -> float:
     """M = c (alpha n)^(1 / (2q + 1)) for eta (K, n). `scratch` holds n numbers."""
     kind, rule, bandwidth, round_up, _ = window
@@ -68,7 +68,7 @@ def choose_bandwidth(eta: Array, window: Window, scratch: Array) -> float:
     return np.ceil(bandwidth) if round_up else bandwidth
 
 
-@leaf
+@inlined
 def _andrews(eta: Array, kind: int) -> float:
     """Andrews (1991), (6.4): an AR(1) without intercept for each column, equally weighted."""
     above = below = 0.0
@@ -86,7 +86,7 @@ def _andrews(eta: Array, kind: int) -> float:
     return above / below
 
 
-@leaf
+@inlined
 def _newey_west(eta: Array, kind: int, sums: Array) -> float:
     """Newey and West (1994), (2.2), on the sum of the columns."""
     n = len(sums)

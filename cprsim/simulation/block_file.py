@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cprsim.core.arrays import OK
 from cprsim.core.errors import InputError
-from cprsim.core.sample import OK
 from cprsim.simulation import arrow
 from cprsim.simulation.draws import Draws
 

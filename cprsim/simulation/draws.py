@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cprsim.core.arrays import FAILURES, NOT_FINITE, OK, RAISED, Array
 from cprsim.core.errors import require
-from cprsim.core.sample import FAILURES, NOT_FINITE, OK, RAISED, Array, Estimates
+from cprsim.core.sample import Estimates
 
 _triangle = functools.cache(np.tril_indices)
 

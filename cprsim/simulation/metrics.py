@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import OK, Array
+from cprsim.core.arrays import OK, Array
 from cprsim.inference.wald import FixedB, critical_value, wald_statistics
 from cprsim.simulation.draws import Draws
 from cprsim.simulation.study import Entry

@@ -12,14 +12,14 @@ import numpy as np
 
 from cprsim import dgp as processes
 from cprsim import estimators
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require, unknown
 from cprsim.core.options import build, convert, parameters
-from cprsim.core.sample import Array
 from cprsim.core.sources import digest
 from cprsim.core.text import plain
 from cprsim.dgp.base import DGP, MOST_OBSERVATIONS, CompiledDGP
 from cprsim.estimators.base import CompiledEstimator, Estimator
-from cprsim.simulation import plugins
+from cprsim.registry import loader
 
 MOST_SERIES = 100_000  # cells times methods
 RESERVED = {"method", "target", "metric", "value", "mcse", "reps", "failed", "step", "alternative"}
@@ -99,7 +99,7 @@ def make_study(
     """Check every cell against every method, and key their draws. `folder` holds users' code."""
     settings = dict(dgp)
     require("type" in settings, "The study needs 'dgp.type'.")
-    cls, code = plugins.find(str(settings.pop("type")), processes.BUILT_IN, DGP, folder)
+    cls, code = loader.find(str(settings.pop("type")), processes.BUILT_IN, DGP, folder)
     cells = _cells(cls, grid, settings, MOST_SERIES // len(methods))
     for name in {name for method in methods for name in method.swept} & {*cells[0], *RESERVED}:
         raise InputError(f"'{name}' is a column of the summary already, so it cannot be swept.")
@@ -217,7 +217,7 @@ def _variants(name: str, given: Any, common: Mapping[str, Any], folder: Path) ->
         convert({"type": given} if isinstance(given, str) else given, dict, prefix[:-1])
     )
     kind, label = str(settings.pop("type", name)), str(settings.pop("label", name))
-    cls, code = plugins.find(kind, estimators.BUILT_IN, Estimator, folder)
+    cls, code = loader.find(kind, estimators.BUILT_IN, Estimator, folder)
     known = parameters(cls)
     sweep = convert(settings.pop("sweep", None) or {}, dict, f"{prefix}sweep")
     axes = [_axis(values, Any, f"{prefix}sweep.{option}") for option, values in sweep.items()]

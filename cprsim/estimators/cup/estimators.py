@@ -6,13 +6,14 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from cprsim.core.arrays import NOT_CONVERGED, OK, Array
 from cprsim.core.errors import require
-from cprsim.core.sample import NOT_CONVERGED, OK, Array, Batch, Estimates, Layout
+from cprsim.core.sample import Batch, Estimates, Layout
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.cup import tables as cup_tables
 from cprsim.estimators.cup.iteration import iterate_least_squares, stack
 from cprsim.estimators.cup.lsdv import within
-from cprsim.estimators.cup.step import Parts, mean_bandwidth, modified_step, sandwich, take_apart
+from cprsim.estimators.cup.step import Factored, factor_out, mean_bandwidth, modified_step, sandwich
 from cprsim.numerics.components import first_guess
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.windows import Window
@@ -55,9 +56,9 @@ def _cup(batch: Batch, terms: int, rank: int, stop: Stop) -> State:
     return State(step, factors, *iterate_least_squares(data, step, factors, *stop))
 
 
-def _parts_at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> Parts:
+def _factored_at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> Factored:
     state = batch.share(_cup, terms, rank, stop)
-    return take_apart(batch.share(_from_lsdv, terms)[1], state.step, state.factors, stop.tolerance)
+    return factor_out(batch.share(_from_lsdv, terms)[1], state.step, state.factors, stop.tolerance)
 
 
 def _table_sums(batch: Batch, window: Window) -> tuple[Array, Array]:
@@ -134,16 +135,16 @@ class Cup(CompiledEstimator):
 
     def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
         """The last state, the covariance and the bandwidths."""
-        parts = batch.share(_parts_at_cup, *self.model)
-        covariance = sandwich(parts, parts.u, self.deterministics, window)
-        return batch.share(_cup, *self.model), covariance, mean_bandwidth(parts, window)
+        factored = batch.share(_factored_at_cup, *self.model)
+        covariance = sandwich(factored, factored.u, self.deterministics, window)
+        return batch.share(_cup, *self.model), covariance, mean_bandwidth(factored, window)
 
     def _by_criterion(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         _, units, periods = batch.y.shape
         most = min(MOST_FACTORS, units // 3, (periods - self.fewest_periods(batch.layout)) // 3)
         a, criteria = units * periods / (units + periods), []
         for rank in range(1, max(most, 1) + 1):
-            u = batch.share(_parts_at_cup, self.deterministics, rank, self.stop).u
+            u = batch.share(_factored_at_cup, self.deterministics, rank, self.stop).u
             criteria.append(np.log((u**2).mean((1, 2))) + rank * np.log(a) / a)
         chosen = 1 + np.nan_to_num(criteria, nan=np.inf).argmin(0)
         result = replace(self, factors=int(chosen[0])).compute(batch, degrees)
@@ -157,14 +158,14 @@ class Cup(CompiledEstimator):
 
 def _describe(data: Array, state: State, stop: Stop) -> dict[str, Array]:
     """Principal components in the paper's scale, F'F = T^2 I, with positive mean loadings."""
-    parts, periods = take_apart(data, state.step, state.factors, stop.tolerance), data.shape[-1]
+    factored, periods = factor_out(data, state.step, state.factors, stop.tolerance), data.shape[-1]
     w = data[:, 0] - np.einsum("rk,rknt->rnt", state.step, data[:, 1:])
-    scores = np.nan_to_num(w @ parts.factors.mT)
+    scores = np.nan_to_num(w @ factored.factors.mT)
     rotation = np.linalg.svd(scores, full_matrices=False)[2]
     rotation *= np.where((scores @ rotation.mT).sum(1) < 0, -1, 1)[..., None]
     return {
-        "residuals": parts.u,
-        "factors": periods * rotation @ parts.factors,
+        "residuals": factored.u,
+        "factors": periods * rotation @ factored.factors,
         "loadings": scores @ rotation.mT / periods,
         "iterations": state.iterations,
         "converged": state.status == OK,
@@ -189,7 +190,7 @@ class Corrected(Cup):
                 data, *sums, step, factors, window, *stop
             )
         else:
-            bandwidths = mean_bandwidth(batch.share(_parts_at_cup, *self.model), window)
+            bandwidths = mean_bandwidth(batch.share(_factored_at_cup, *self.model), window)
             covariance, iterations, status = self._iterate(
                 data, step, factors, window, bandwidths, stop
             )
@@ -212,20 +213,20 @@ class Corrected(Cup):
         iterations, status = np.zeros(count, int), np.full(count, NOT_CONVERGED, np.int8)
         errors, moving = np.empty((count, units, periods - 1)), np.arange(count)
         for _ in range(stop.iterations):
-            parts = take_apart(data[moving], step[moving], factors[moving], stop.tolerance)
+            factored = factor_out(data[moving], step[moving], factors[moving], stop.tolerance)
             change, distance, errors[moving], found = modified_step(
-                parts, window, bandwidths[moving]
+                factored, window, bandwidths[moving]
             )
             step[moving] += change
-            factors[moving] = parts.factors
+            factors[moving] = factored.factors
             iterations[moving] += 1
             status[moving] = np.where(
                 (found == OK) & (distance > stop.tolerance), NOT_CONVERGED, found
             )
             if not len(moving := np.flatnonzero(status == NOT_CONVERGED)):
                 break
-        parts = take_apart(data, step, factors, stop.tolerance)
-        return sandwich(parts, errors, self.deterministics, window), iterations, status
+        factored = factor_out(data, step, factors, stop.tolerance)
+        return sandwich(factored, errors, self.deterministics, window), iterations, status
 
 
 @dataclass(frozen=True)

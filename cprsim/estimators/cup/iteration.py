@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, NOT_CONVERGED, OK, Array
+from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
 from cprsim.numerics.components import along_time, leading_components
-from cprsim.numerics.jit import helper, kernel, leaf
+from cprsim.numerics.jit import helper, inlined, kernel
 from cprsim.numerics.solve import invert
 from cprsim.numerics.vectors import add, assign, dot
 
@@ -43,7 +43,7 @@ def extract(
     return leading_components(w, factors, loadings, FINER * tolerance)
 
 
-@leaf
+@inlined
 def advance(step: Array, gram: Array, score: Array, variance: float) -> float:
     """Invert `gram` and add gram^-1 score to `step`. Return the move in standard errors, or NaN."""
     if not invert(gram, len(step)):
@@ -91,7 +91,7 @@ def iterate_least_squares(
     return iterations, status
 
 
-@leaf
+@inlined
 def _defactored_moments(
     data: Array, factors: Array, moments: Array, on_factor: Array, out: Array
 ) -> None:

@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Array, Batch, Estimates
+from cprsim.core.sample import Batch, Estimates
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.cup.lsdv import pooled
-from cprsim.estimators.cup.step import Parts, mean_bandwidth, modified_step, sandwich
+from cprsim.estimators.cup.step import Factored, mean_bandwidth, modified_step, sandwich
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.solve import decompose
 
@@ -35,10 +36,10 @@ class LSFM(CompiledEstimator):
 
         first = pooled(defactored(batch.y), defactored(batch.x))
         u = first.residuals.reshape(batch.y.shape)
-        parts = Parts(u, detrend(batch.x, terms), factors, np.zeros((count, units)))
-        details = {"bandwidth": mean_bandwidth(parts, window)}
-        change, _, errors, status = modified_step(parts, window, details["bandwidth"])
+        factored = Factored(u, detrend(batch.x, terms), factors, np.zeros((count, units)))
+        details = {"bandwidth": mean_bandwidth(factored, window)}
+        change, _, errors, status = modified_step(factored, window, details["bandwidth"])
         if batch.detailed:
             details["residuals"] = u - np.einsum("rk,rnkt->rnt", change, defactored(batch.x))
-        covariance = sandwich(parts, errors, terms, window)
+        covariance = sandwich(factored, errors, terms, window)
         return Estimates(first.coefficients + change, covariance, status, details=details)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, OK, SINGULAR, Array
+from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import components
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.solve import corrections, decompose, inverses
 from cprsim.numerics.windows import Window
 
 
-class Parts(NamedTuple):
+class Factored(NamedTuple):
     """R panels, taken apart at some estimate. A bar is the residual on the loadings."""
 
     u: Array  # (R, N, T)
@@ -27,7 +27,7 @@ class Step(NamedTuple):
     status: Array
 
 
-def take_apart(data: Array, step: Array, factors: Array, tolerance: float) -> Parts:
+def factor_out(data: Array, step: Array, factors: Array, tolerance: float) -> Factored:
     """Equation (14) for `data` and `step` as in `cup_iteration`. `factors` is the first guess."""
     factors = factors.copy()
     w, loadings = components(data, step, factors, tolerance)
@@ -36,12 +36,12 @@ def take_apart(data: Array, step: Array, factors: Array, tolerance: float) -> Pa
         return series - loadings.mT @ (loadings @ series)
 
     x_bar = np.stack([bar(data[:, k]) for k in range(1, data.shape[1])], axis=2)
-    return Parts(bar(w), x_bar, factors, (loadings**2).sum(1))
+    return Factored(bar(w), x_bar, factors, (loadings**2).sum(1))
 
 
-def mean_bandwidth(parts: Parts, window: Window) -> Array:
+def mean_bandwidth(factored: Factored, window: Window) -> Array:
     """(R,): the mean of the units' bandwidths for (u, steps of x_bar). F has no scale."""
-    eta = np.concatenate([parts.u[:, :, None, 1:], np.diff(parts.x_bar)], axis=2)
+    eta = np.concatenate([factored.u[:, :, None, 1:], np.diff(factored.x_bar)], axis=2)
     return long_runs(eta, window)[2].mean(1)
 
 
@@ -52,22 +52,24 @@ def _defactored(x: Array, basis: Array) -> tuple[Array, Array]:
     return (flat - delta @ basis).reshape(x.shape), delta.reshape(*x.shape[:3], -1)
 
 
-def modified_step(parts: Parts, window: Window, bandwidths: Array) -> Step:
+def modified_step(factored: Factored, window: Window, bandwidths: Array) -> Step:
     """(Z'Z)^-1 sum_i [Z_i'u+_i - (T-1) (Delta+_xi - delta_i'Delta+_Fi)], over t = 2, ..., T.
 
     Z_i = M_F x_bar_i, and u+_i = u_i - g_i'(steps of x_bar_i and of F). Each unit has its own
     long-run covariances: their mean would miss a correlation with the factors that differs by unit.
     """
-    count, units, regressors, periods = parts.x_bar.shape
-    basis, mixing, independent = decompose(parts.factors[..., 1:].copy())
+    count, units, regressors, periods = factored.x_bar.shape
+    basis, mixing, independent = decompose(factored.factors[..., 1:].copy())
     eta = np.empty((count, units, 1 + regressors + basis.shape[1], periods - 1))
-    eta[:, :, 0] = parts.u[..., 1:]
-    np.subtract(parts.x_bar[..., 1:], parts.x_bar[..., :-1], out=eta[:, :, 1 : 1 + regressors])
-    eta[:, :, 1 + regressors :] = (mixing @ np.diff(parts.factors))[:, None]
+    eta[:, :, 0] = factored.u[..., 1:]
+    np.subtract(
+        factored.x_bar[..., 1:], factored.x_bar[..., :-1], out=eta[:, :, 1 : 1 + regressors]
+    )
+    eta[:, :, 1 + regressors :] = (mixing @ np.diff(factored.factors))[:, None]
     systems = (a.reshape(-1, *a.shape[2:]) for a in long_runs(eta, window, bandwidths[:, None])[:2])
     g, plus, omega = (a.reshape(count, units, *a.shape[1:]) for a in corrections(*systems))
     errors = eta[:, :, 0] - (g[:, :, None] @ eta[:, :, 1:])[:, :, 0]
-    z, delta = _defactored(parts.x_bar[..., 1:], basis)
+    z, delta = _defactored(factored.x_bar[..., 1:], basis)
     bias = plus[..., :regressors, None] - delta @ plus[..., regressors:, None]
     score = (z @ errors[..., None] - (periods - 1) * bias).sum(1)
     change = (inverses((z @ z.mT).sum(1)) @ score)[..., 0]
@@ -78,15 +80,15 @@ def modified_step(parts: Parts, window: Window, bandwidths: Array) -> Step:
     return Step(change, distance, errors, np.where(independent, status, COLLINEAR).astype(np.int8))
 
 
-def sandwich(parts: Parts, errors: Array, terms: int, window: Window) -> Array:
+def sandwich(factored: Factored, errors: Array, terms: int, window: Window) -> Array:
     """Equation (15): (Z'Z)^-1 sum_i omega_i Z_i'Z_i (Z'Z)^-1.
 
     omega_i is the long-run variance of unit i's `errors` (R, N, n). It is divided by the share of
     that variance which is left after fitting the factors and the loadings.
     """
-    z = _defactored(parts.x_bar, parts.factors)[0]
-    grams, (rank, periods) = z @ z.mT, parts.factors.shape[1:]
-    left = np.maximum(1 - parts.leverage, 1e-8) * (1 - (rank + terms) / periods)
+    z = _defactored(factored.x_bar, factored.factors)[0]
+    grams, (rank, periods) = z @ z.mT, factored.factors.shape[1:]
+    left = np.maximum(1 - factored.leverage, 1e-8) * (1 - (rank + terms) / periods)
     omega = long_runs(errors[:, :, None], window)[0] / left[..., None, None]
     bread = inverses(grams.sum(1))
     return bread @ (omega * grams).sum(1) @ bread

@@ -13,10 +13,10 @@ import math
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
+from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import advance, extract
 from cprsim.numerics.components import along_time, along_units
-from cprsim.numerics.jit import helper, kernel, leaf
+from cprsim.numerics.jit import helper, inlined, kernel
 from cprsim.numerics.long_run import long_run, workspace
 from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
 from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
@@ -44,7 +44,7 @@ def pooled_sums(data: Array, window: Window) -> tuple[Array, Array]:
     return moments, sums
 
 
-@leaf
+@inlined
 def _unit_moments(
     data: Array, i: int, window: Window, series: Array, out: Array, sums: Array, work: Array
 ) -> None:
@@ -141,7 +141,7 @@ def _normal_equations(
     return omega
 
 
-@leaf
+@inlined
 def _factor_basis(factors: Array, basis: Array, steps: Array, mixing: Array, row: Array) -> bool:
     """The factors over t = 2, ..., T, rotated to be orthonormal there, and their steps."""
     for f in range(len(factors)):
@@ -156,7 +156,7 @@ def _factor_basis(factors: Array, basis: Array, steps: Array, mixing: Array, row
     return True
 
 
-@leaf
+@inlined
 def _across_units(
     data: Array, w: Array, sums: Array, step: Array, loadings: Array, loaded: Array, barred: Array
 ) -> None:
@@ -205,7 +205,7 @@ def _mean_long_run(
                 add(out[part, a, :columns], -1 / units, own[part, a])
 
 
-@leaf
+@inlined
 def _as_system(levels: Array, out: Array) -> None:
     """From (w, x) over all periods to (w, steps of x) from the second on."""
     assign(out[0], levels[0, 1:], 0.0)
@@ -226,7 +226,7 @@ def _defactored_products(data: Array, w: Array, plain: Array, step: Array, basis
     padded, adjoint = np.zeros(periods + 1), np.empty(periods)
     for f in range(len(basis)):
         assign(padded[1:periods], basis[f], 0.0)
-        difference(adjoint, padded)  # summation by parts: (steps of x)'f = -x'adjoint
+        difference(adjoint, padded)  # summation by factored: (steps of x)'f = -x'adjoint
         rescale(adjoint, -1.0)
         along_time(w, padded[:periods], on_factor[0])
         for k in range(regressors):

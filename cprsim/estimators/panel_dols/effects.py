@@ -8,8 +8,8 @@ solve it in a few steps.
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, NOT_CONVERGED, Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, Array
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.solve import orthonormalise, project_out
 from cprsim.numerics.vectors import add, assign, clear, dot, rescale
 
@@ -53,14 +53,14 @@ def purge(
                 status[r] = NOT_CONVERGED
 
 
-@leaf
+@inlined
 def _remove_own(basis: Array, panel: Array, coordinates: Array) -> None:
     periods = basis.shape[2]
     for i in range(len(basis)):
         project_out(basis[i], panel[i * periods : (i + 1) * periods], coordinates)
 
 
-@leaf
+@inlined
 def _project_shared(
     panel: Array, time: Array, time_effects: bool, categories: int,
     slopes: Array, means: Array, out: Array,

@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from cprsim.core.arrays import COLLINEAR, Array
 from cprsim.core.errors import require
-from cprsim.core.sample import COLLINEAR, Array, Batch, Estimates, Layout
+from cprsim.core.sample import Batch, Estimates, Layout
 from cprsim.estimators.base import CompiledEstimator, Effects, Trend
 from cprsim.estimators.panel_dols.effects import purge
 from cprsim.estimators.series.dols import check_orders

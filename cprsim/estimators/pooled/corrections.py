@@ -7,8 +7,8 @@ by B. That keeps every estimator and variance free of the origin of x.
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, SINGULAR, Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import COLLINEAR, SINGULAR, Array
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.solve import invert, sandwich
 from cprsim.numerics.vectors import assign, clear, dot
 
@@ -58,7 +58,7 @@ def all_estimators(
     return beta, covariance, status
 
 
-@leaf
+@inlined
 def _corrections(
     steps: Array, derivatives: Array, starts: Array, long_run: Array, periods: int, out: Array
 ) -> float:
@@ -86,7 +86,7 @@ def _corrections(
     return omega / units
 
 
-@leaf
+@inlined
 def _sandwich_parts(
     starts: Array, long_run: Array, periods: int, two_way: bool, out: Array
 ) -> None:
@@ -119,7 +119,7 @@ def _sandwich_parts(
         out[part, 1, 2] = out[part, 2, 1]
 
 
-@leaf
+@inlined
 def _add_shifted(
     out: Array, weight: float, s: float, c11: float, c22: float, c13: float, c33: float
 ) -> None:
@@ -133,7 +133,7 @@ def _add_shifted(
     out[2, 2] += weight * (3 * s * s * (corner + c13 + 3 * c22) + c33)
 
 
-@leaf
+@inlined
 def _remove_time_effects(starts: Array, long_run: Array, periods: int, out: Array) -> None:
     """The period means of X tend to h (r - 1/2), where h is the mean of (0, tau, 3 s tau).
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
-from cprsim.core.sample import Array, Batch, Estimates, Layout
+from cprsim.core.sample import Batch, Estimates, Layout
 from cprsim.estimators.base import (
     CompiledEstimator,
     Effects,

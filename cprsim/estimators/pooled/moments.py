@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import Array
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.core.arrays import Array
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.long_run import long_run, workspace
 from cprsim.numerics.solve import invert
 from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
@@ -65,7 +65,7 @@ def regressor_moments(x: Array, x0: Array, degree: int, two_way: bool) -> tuple[
     return centre, unit_means, period_means, bread, steps, derivatives
 
 
-@leaf
+@inlined
 def _add_unit(x: Array, v: Array, centre: float, means: Array, gram: Array, steps: Array) -> None:
     """Add one unit's part to the lower triangle of X'X and to X'v, and fill its means."""
     n = len(x)
@@ -91,7 +91,7 @@ def _add_unit(x: Array, v: Array, centre: float, means: Array, gram: Array, step
     steps[2] += cv - mean_c * w
 
 
-@leaf
+@inlined
 def _add_to_periods(x: Array, centre: float, sums: Array) -> None:
     first, second, third = sums[0], sums[1], sums[2]
     for t in range(len(x)):
@@ -101,7 +101,7 @@ def _add_to_periods(x: Array, centre: float, sums: Array) -> None:
         third[t] += z * z * z
 
 
-@leaf
+@inlined
 def _from_sums_to_means(row: Array, units: int) -> None:
     assign(row, row, total(row) / len(row))
     rescale(row, 1 / units)
@@ -138,7 +138,7 @@ def residual_moments(
     return beta, squares, covariances, bandwidth
 
 
-@leaf
+@inlined
 def _cross_moments(
     y: Array,
     x: Array,
@@ -165,7 +165,7 @@ def _cross_moments(
         cross[0], cross[1], cross[2] = cross[0] + a, cross[1] + b, cross[2] + c
 
 
-@leaf
+@inlined
 def _long_runs(
     y: Array, x: Array, x0: Array, centre: float, beta: Array, means: Array, mean_y: Array,
     time_effects: Array, window: Window, covariances: Array, bandwidth: Array,

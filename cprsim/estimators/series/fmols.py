@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cprsim.core.sample import COLLINEAR, OK, SINGULAR, Array, Batch, Estimates
+from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
+from cprsim.core.sample import Batch, Estimates
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.numerics.jit import kernel, leaf
+from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.long_run import bandwidth_of, long_run, long_runs, workspace
 from cprsim.numerics.polynomial import design, fill_design
 from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
@@ -92,7 +93,7 @@ def _prepare_each(x: Array, x0: Array, degrees: Array, terms: int) -> tuple[Arra
     return basis, to_theta, bread, steps, on_steps, on_derivatives, solved
 
 
-@leaf
+@inlined
 def _derivative_sums(rows: Array, degrees: Array, terms: int, out: Array) -> None:
     """out[j] gets k sum_t x_j^(k-1) in the place of regressor j's power k."""
     first = terms
@@ -103,7 +104,7 @@ def _derivative_sums(rows: Array, degrees: Array, terms: int, out: Array) -> Non
         first += degrees[j]
 
 
-@leaf
+@inlined
 def _boost(basis: Array, lost: int) -> float:
     """Without the first period the basis has the Gram matrix I - q q', for its first column q.
 
@@ -115,7 +116,7 @@ def _boost(basis: Array, lost: int) -> float:
     return lost / (1 - leverage)
 
 
-@leaf
+@inlined
 def _inverse_gram(
     basis: Array,
     lost: int,
@@ -167,7 +168,7 @@ def _fit_each(
     return theta, omega, g, bandwidth, status
 
 
-@leaf
+@inlined
 def _ols_step(
     y: Array, basis: Array, steps: Array, u: Array, coordinates: Array, eta: Array
 ) -> float:
@@ -184,7 +185,7 @@ def _ols_step(
     return residuals[0]
 
 
-@leaf
+@inlined
 def _modify(
     basis: Array, lost: int, change: Array, coordinates: Array, to_theta: Array, theta: Array
 ) -> None:

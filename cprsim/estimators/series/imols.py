@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Array, Batch, Estimates, Layout
+from cprsim.core.sample import Batch, Estimates, Layout
 from cprsim.estimators.base import CompiledEstimator, status_of
 from cprsim.estimators.series.fmols import single_series_fit
 from cprsim.numerics.long_run import autocovariances
