@@ -9,6 +9,7 @@ import cprsim
 from cprsim.inference import unit_root
 from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
 from cprsim.numerics import normals
+from cprsim.numerics.windows import Window
 from cprsim.simulation import metrics
 
 
@@ -52,7 +53,7 @@ def test_fixed_b_refuses_a_design_that_is_not_full(rng):
 @pytest.mark.parametrize("b", [None, 0.137])
 def test_unit_root_tests_hold_their_size(rng, b):
     walks = rng.standard_normal((4000, 400)).cumsum(1)
-    window = (0, 0, 400 * (b or 0.005), False, False)
+    window = Window(0, 0, 400 * (b or 0.005), False, False)
     statistics = unit_root.pp_statistic(walks, 2, 2, bool(b), False, window)[0]
     critical = np.quantile(unit_root.null_draws(2, 2, "bartlett", b), 0.05)
     assert np.mean(statistics < critical) == pytest.approx(0.05, abs=0.012)

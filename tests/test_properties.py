@@ -106,9 +106,11 @@ def test_panel_dols_ignores_effects_trends_and_a_random_walk(rng):
     close(estimate("panel_dols", y + added, x)[0], estimate("panel_dols", y, x)[0], 1e-10)
 
 
-def test_polynomial_process_has_the_long_run_covariances_it_declares():
-    batch = Polynomial(T=2001, N=400, beta=(0.0,), rho1=0.5, rho2=0.7, effect_sd=0)._batch(0, 0, 1)
-    u, v = batch.y[0], np.diff(batch.x[0, :, 0], prepend=0)
+@pytest.mark.parametrize("more", [{}, {"ma": 0.5, "feedback": 0.6, "drift": 0.4}])
+def test_polynomial_process_has_the_long_run_covariances_it_declares(more):
+    process = Polynomial(T=2001, N=400, beta=(0.0,), rho1=0.5, rho2=0.7, effect_sd=0, **more)
+    batch = process._batch(0, 0, 1)
+    u, v = batch.y[0], np.diff(batch.x[0, :, 0], prepend=0) - process.drift
 
     def lag(a, b, j):
         return (a[:, : 2001 - j] * b[:, j:]).mean()
@@ -118,14 +120,33 @@ def test_polynomial_process_has_the_long_run_covariances_it_declares():
 
     pairs = ((u, u), (u, v), (v, v))
     omegas = [one_sided(a, b) + one_sided(b, a) - lag(a, b, 0) for a, b in pairs]
-    close([*omegas, one_sided(v, u), one_sided(v, v)], batch.true_long_run[0].mean(0), 0.04)
+    close([*omegas, one_sided(v, u), one_sided(v, v)], np.mean(batch.true_long_run(), (1, 2)), 0.04)
+
+
+def test_polynomial_process_follows_its_equations():
+    def draw(**options):
+        batch = Polynomial(T=41, N=2, spread=0, **options)._batch(0, 0, 1)
+        return batch.y[0, 1], batch.x[0, 1, 0]
+
+    eps, walk = draw(beta=(0.0,), theta=0, effect_sd=0)
+    nu, effect = np.diff(walk, prepend=0), draw(beta=(0.0,))[0][0] - eps[0] + 2
+    e = (eps + 0.3 * nu) * np.where(np.arange(41) < 10, 1, 3)
+    e, eps, nu = (np.r_[0, series] for series in (e, eps, nu))
+    u, x, y = 0, [0], [effect]
+    for t in range(1, 42):
+        u = 0.6 * u + e[t] - 0.4 * e[t - 1]
+        x.append(x[-1] + 0.2 + nu[t] + 0.5 * nu[t - 1] + 0.7 * eps[t - 1])
+        y.append(0.8 * y[-1] + 0.2 * (effect + 0.1 * t + x[-1] - 2 * x[-1] ** 2 + u))
+    departures = {"ma": -0.4, "drift": 0.2, "feedback": 0.7, "break_sd": 3, "break_at": 0.25}
+    ours = draw(beta=(1, -2), rho1=0.6, rho2=0.3, intercept=2, slope=0.1, inertia=0.8, **departures)
+    close(ours, [y[1:], x[1:]])
 
 
 def test_infeasible_estimators_use_the_true_covariances():
     from helpers import estimator
 
     batch = Polynomial(T=40, N=6, rho=0.5)._batch(0, 0, 1)
-    uu, uv, vv, delta_vu, delta_vv = batch.true_long_run[0].T
+    uu, uv, vv, delta_vu, delta_vv = np.array(batch.true_long_run())[:, 0]
     known = [
         np.array(m).transpose(2, 0, 1)
         for m in ([[uu, uv], [uv, vv]], [[uu, uu], [delta_vu, delta_vv]])

@@ -1,6 +1,6 @@
-"""The type of every array, and the status that a kernel gives each replication."""
+"""The arrays that kernels pass, and the status that they give each replication."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -13,3 +13,13 @@ FAILURES = {
     NOT_CONVERGED: "the iteration did not converge",
     NOT_FINITE: "the estimate is not finite or its variance is not positive",
 }
+
+
+class UnitLongRuns(NamedTuple):
+    """Each unit's long-run covariances of the error u and the step v of one regressor: (R, N)."""
+
+    omega_uu: Array
+    omega_uv: Array
+    omega_vv: Array
+    delta_vu: Array
+    delta_vv: Array

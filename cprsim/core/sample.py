@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import Array, UnitLongRuns
 
 Shared = TypeVar("Shared")
 
@@ -66,7 +66,7 @@ class Batch:
     x0: Array | None = None  # (R, N, K)
     categories: int = 1
     factors: Array | None = None  # (R, r, T)
-    true_long_run: Array | None = None  # (R, N, 5): Omega uu, uv, vv and Delta vu, vv
+    true_long_run: Callable[[], UnitLongRuns] | None = None
     lengths: Array | None = None  # (N,): the periods of each unit of an unbalanced panel
     detailed: bool = False  # whether estimators also report residuals, bandwidths and the like
     failures: dict[int, str] = field(default_factory=dict)  # samples that could not be drawn

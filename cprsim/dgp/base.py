@@ -103,6 +103,11 @@ class CompiledDGP(DGP):
     def layout(self) -> Layout:
         raise NotImplementedError
 
+    @property
+    def additive(self) -> bool:
+        """Whether a change in beta only adds that change times the powers of x to y."""
+        return True
+
     def identity(self) -> dict[str, Any]:
         """The parameters that determine the samples. Cells that agree in them share their draws."""
         return dataclasses.asdict(self)
@@ -114,6 +119,14 @@ class CompiledDGP(DGP):
 
     def _key(self, seed: int) -> Array:
         return _stream_key(seed, type(self).__name__, self._shape())
+
+    @classmethod
+    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
+        raise NotImplementedError
+
+    @classmethod
+    def _batches(cls, cells: Sequence[Self], seed: int, start: int, stop: int) -> Iterator[Batch]:
+        return cls.batches(cells, cells[0]._key(seed), start, stop)
 
     def _batch(self, seed: int, start: int, stop: int) -> Batch:
         return next(self._batches([self], seed, start, stop))
@@ -133,12 +146,12 @@ class FromNormals(CompiledDGP):
         raise NotImplementedError
 
     @classmethod
-    def _batches(cls, cells: Sequence[Self], seed: int, start: int, stop: int) -> Iterator[Batch]:
+    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
         drawn: dict[int, Array] = {}
         for cell in cells:
             if cell.normals not in drawn:
                 drawn[cell.normals] = np.empty((stop - start, cell.normals))
-                fill_normals(cell._key(seed), start, drawn[cell.normals])
+                fill_normals(key, start, drawn[cell.normals])
             units, periods, degrees, _, categories = cell.layout
             y = np.empty((stop - start, units, periods))
             x = np.empty((stop - start, units, len(degrees), periods))

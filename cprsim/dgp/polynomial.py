@@ -1,32 +1,60 @@
 """The process of de Jong and Wagner, of Wagner and Reichold, and of Frondel et al."""
 
+import functools
 import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import CompiledDGP
-from cprsim.numerics.jit import in_order, kernel
+from cprsim.numerics.jit import in_order, inlined, kernel
 from cprsim.numerics.normals import fill_replication
 from cprsim.numerics.vectors import add, rescale
+
+
+class Regressor(NamedTuple):
+    """The parameters that x depends on."""
+
+    theta: float
+    dependence: float
+    drift: float
+    feedback: float
+
+
+class Outcomes(NamedTuple):
+    """The other parameters, for C cells with one x: each (C,), and beta (C, 4)."""
+
+    rho1: Array
+    rho2: Array
+    spread: Array
+    intercept: Array
+    effect_sd: Array
+    slope: Array
+    ma: Array
+    break_sd: Array
+    break_at: Array
+    inertia: Array
+    beta: Array
 
 
 @dataclass(frozen=True)
 class Polynomial(CompiledDGP):
     """y_it = intercept + alpha_i + slope t + sum_k beta_k x_it^k + u_it, with
 
-        u_it = rho1_i u_i,t-1 + eps_it + rho2_i nu_it,    x_it - x_i,t-1 = nu_it + theta nu_i,t-1.
+        u_it = rho1_i u_i,t-1 + e_it + ma e_i,t-1,    e_it = eps_it + rho2_i nu_it,
+        x_it - x_i,t-1 = drift + nu_it + theta nu_i,t-1 + feedback eps_i,t-1.
 
-    Everything starts at zero. In each replication alpha_i is normal with s.d. `effect_sd`, and
-    rho1_i and rho2_i are uniform within `spread` of rho1 and rho2, which default to rho.
-    `dependence` is the correlation of eps, and of nu, between any two units.
+    Everything starts at zero, and eps and nu are standard normal. In each replication alpha_i is
+    normal with s.d. `effect_sd`, and rho1_i and rho2_i are uniform within `spread` of rho1 and
+    rho2, which default to rho. `dependence` is the correlation of eps, and of nu, between any two
+    units. After a share `break_at` of the periods, e is multiplied by `break_sd`. With `inertia`,
+    y adjusts slowly: it is inertia times its last value plus (1 - inertia) times the sum above.
     """
 
     beta: tuple[float, ...] = (5.0, -3.0, 0.3)
@@ -39,6 +67,12 @@ class Polynomial(CompiledDGP):
     slope: float = 0.0
     effect_sd: float = 1.0
     dependence: float = 0.0
+    drift: float = 0.0
+    ma: float = 0.0
+    feedback: float = 0.0
+    break_sd: float = 1.0
+    break_at: float = 0.5
+    inertia: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,7 +82,9 @@ class Polynomial(CompiledDGP):
             f"rho (or rho1) = {self.rhos[0]} with spread {self.spread} makes the errors "
             "explosive. Keep |rho| + spread at or below 1.",
         )
-        require(0 <= self.dependence < 1, "'dependence' must be at least 0 and below 1.")
+        for name in ("dependence", "inertia", "break_at"):
+            require(0 <= getattr(self, name) < 1, f"'{name}' must be at least 0 and below 1.")
+        require(self.break_sd > 0, "'break_sd' must be above 0.")
 
     @property
     def rhos(self) -> tuple[float, float]:
@@ -59,6 +95,14 @@ class Polynomial(CompiledDGP):
     def layout(self) -> Layout:
         return Layout(self.N, self.T, (len(self.beta),), True)
 
+    @property
+    def additive(self) -> bool:
+        return self.inertia == 0
+
+    @property
+    def regressor(self) -> Regressor:
+        return Regressor(*(float(getattr(self, name)) for name in Regressor._fields))
+
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"rho": None, "rho1": self.rhos[0], "rho2": self.rhos[1]}
 
@@ -67,84 +111,112 @@ class Polynomial(CompiledDGP):
         return {"rho"} if {"rho1", "rho2"} <= given else set()
 
     @classmethod
-    def _batches(cls, cells: Sequence[Self], seed: int, start: int, stop: int) -> Iterator[Batch]:
+    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
         """Cells with the same x are made together, so each sample's normals stay in the cache."""
-        for (theta, dependence), same in itertools.groupby(
-            cells, lambda c: (c.theta, c.dependence)
-        ):
-            group = list(same)
-            shape = (stop - start, group[0].N, group[0].T)
-            x, y = np.empty((*shape[:2], 1, shape[2])), np.empty((len(group), *shape))
-            truth, settings = (
-                np.empty((*y.shape[:3], 5)),
-                np.array([cell._settings for cell in group]),
+        for regressor, same in itertools.groupby(cells, lambda cell: cell.regressor):
+            group = tuple(same)
+            count, units, periods = stop - start, group[0].N, group[0].T
+            x, y = (
+                np.empty((count, units, 1, periods)),
+                np.empty((len(group), count, units, periods)),
             )
-            _simulate(group[0]._key(seed), start, theta, dependence, settings, y, x, truth)
+            uniforms = _simulate(key, start, regressor, _outcomes(group), y, x)
             x0, of_x = np.zeros(x.shape[:3]), dict[Hashable, Any]()
-            for i, cell in enumerate(group):
-                yield Batch(y[i], x, (len(cell.beta),), x0, true_long_run=truth[i], of_x=of_x)
+            for cell, outcome in zip(group, y, strict=True):
+                stable = cell.break_sd == 1 and cell.inertia == 0
+                truth = functools.partial(cell._long_runs, uniforms) if stable else None
+                yield Batch(outcome, x, (len(cell.beta),), x0, true_long_run=truth, of_x=of_x)
 
-    @cached_property
-    def _settings(self) -> Array:
-        beta = (*self.beta, 0.0, 0.0, 0.0)[:4]
-        return np.array(
-            [*self.rhos, self.spread, self.intercept, self.effect_sd, self.slope, *beta]
+    def _long_runs(self, uniforms: Array) -> UnitLongRuns:
+        rho1, rho2 = (
+            rho + self.spread * each for rho, each in zip(self.rhos, uniforms, strict=True)
         )
+        gain = (1 + self.ma) / (1 - rho1)  # the sum of the weights of e in u
+        theta, feedback = self.theta, self.feedback
+        return UnitLongRuns(
+            omega_uu=(1 + rho2**2) * gain**2,
+            omega_uv=(rho2 * (1 + theta) + feedback) * gain,
+            omega_vv=np.full_like(gain, (1 + theta) ** 2 + feedback**2),
+            delta_vu=rho2 * gain + (theta * rho2 + feedback) * (gain - 1),
+            delta_vv=np.full_like(gain, 1 + theta + theta**2 + feedback**2),
+        )
+
+
+@functools.lru_cache(maxsize=64)
+def _outcomes(cells: tuple[Polynomial, ...]) -> Outcomes:
+    rows = [cell.identity() | {"beta": (*cell.beta, 0, 0, 0)[:4]} for cell in cells]
+    return Outcomes(*(np.array([row[name] for row in rows], float) for name in Outcomes._fields))
 
 
 @kernel
 def _simulate(
-    key: Array, first: int, theta: float, dependence: float, settings: Array,
-    y: Array, x: Array, truth: Array,
-) -> None:  # fmt: skip
-    """Fill y (C, R, N, T), x (R, N, 1, T) and the true long-run covariances (C, R, N, 5)."""
+    key: Array, first: int, regressor: Regressor, outcomes: Outcomes, y: Array, x: Array
+) -> Array:
+    """Fill y (C, R, N, T) and x (R, N, 1, T). Return (2, R, N): the U(-1, 1) behind the rhos."""
     cells, count, units, periods = y.shape
     size = 2 * periods + 3  # a unit's normals: two for its rhos, its effect, eps and nu
-    normals = np.empty(units * size + (2 * periods if dependence else 0))
+    normals = np.empty(units * size + (2 * periods if regressor.dependence else 0))
+    uniforms = np.empty((2, count, units))
     for r in range(count):
         fill_replication(key, first + r, normals)
         for i in range(units):
             own = normals[i * size : (i + 1) * size]
-            if dependence:
-                rescale(own[3:], math.sqrt(1 - dependence))
-                add(own[3:], math.sqrt(dependence), normals[units * size :])
-            _draw_regressor(own, theta, x[r, i, 0])
+            if regressor.dependence:
+                rescale(own[3:], math.sqrt(1 - regressor.dependence))
+                add(own[3:], math.sqrt(regressor.dependence), normals[units * size :])
+            for j in range(2):
+                uniforms[j, r, i] = math.erf(own[j] / math.sqrt(2))
+            eps, nu = own[3 : 3 + periods], own[3 + periods :]
+            _draw_regressor(regressor, eps, nu, x[r, i, 0])
             for c in range(cells):
-                _draw_outcome(own, theta, settings[c], x[r, i, 0], y[c, r, i], truth[c, r, i])
+                rho1 = outcomes.rho1[c] + outcomes.spread[c] * uniforms[0, r, i]
+                rho2 = outcomes.rho2[c] + outcomes.spread[c] * uniforms[1, r, i]
+                _innovations(outcomes, c, rho2, eps, nu, y[c, r, i])
+                _autoregress(y[c, r, i], rho1, 0.0)
+                _add_curve(outcomes, c, own[2], x[r, i, 0], y[c, r, i])
+    return uniforms
 
 
 @in_order
-def _draw_regressor(normals: Array, theta: float, x: Array) -> None:
-    """Also turns the first two normals into U(-1, 1)."""
-    for j in range(2):
-        normals[j] = math.erf(normals[j] / math.sqrt(2))
-    nu, walk = normals[3 + len(x) :], 0.0
+def _draw_regressor(regressor: Regressor, eps: Array, nu: Array, x: Array) -> None:
+    walk = 0.0
     for t in range(len(x)):
-        x[t] = (1 + theta) * walk + nu[t]
-        walk += nu[t]
+        x[t] = walk + (regressor.drift + nu[t])
+        walk += regressor.drift + (1 + regressor.theta) * nu[t] + regressor.feedback * eps[t]
+
+
+@inlined
+def _innovations(cells: Outcomes, c: int, rho2: float, eps: Array, nu: Array, e: Array) -> None:
+    for t in range(len(e)):
+        e[t] = eps[t] + rho2 * nu[t]
+    if cells.break_sd[c] != 1:
+        rescale(e[int(cells.break_at[c] * len(e)) :], cells.break_sd[c])
+    for t in range(len(e) - 1 if cells.ma[c] else 0, 0, -1):
+        e[t] += cells.ma[c] * e[t - 1]
 
 
 @in_order
-def _draw_outcome(
-    draws: Array, theta: float, settings: Array, x: Array, y: Array, truth: Array
-) -> None:
-    rho1, rho2 = settings[0] + settings[2] * draws[0], settings[1] + settings[2] * draws[1]
-    effect, slope = settings[3] + settings[4] * draws[2], settings[5]
-    beta1, beta2, beta3, beta4 = settings[6], settings[7], settings[8], settings[9]
-    eps, nu, u = draws[3:], draws[3 + len(y) :], 0.0
-    for half in range(len(y) // 2):  # two periods a step halve the chain of dependent operations
+def _autoregress(e: Array, rho: float, last: float) -> None:
+    """Turn e into u_t = rho u_{t-1} + e_t, where u_0 = `last`."""
+    for half in range(len(e) // 2):  # two periods a step halve the chain of dependent operations
         s, t = 2 * half, 2 * half + 1
-        first, second = eps[s] + rho2 * nu[s], eps[t] + rho2 * nu[t]
-        y[s], u = rho1 * u + first, rho1 * rho1 * u + (rho1 * first + second)
-        y[t] = u
-    if len(y) % 2:
-        y[-1] = rho1 * u + eps[len(y) - 1] + rho2 * nu[len(y) - 1]
+        e[s], last = rho * last + e[s], rho * rho * last + (rho * e[s] + e[t])
+        e[t] = last
+    if len(e) % 2:
+        e[-1] += rho * last
+
+
+@inlined
+def _add_curve(cells: Outcomes, c: int, normal: float, x: Array, y: Array) -> None:
+    effect, slope, beta = (
+        cells.intercept[c] + cells.effect_sd[c] * normal,
+        cells.slope[c],
+        cells.beta[c],
+    )
+    beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[3]
     for t in range(len(y)):
         z = x[t]
         y[t] += effect + slope * (t + 1) + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
-    gain = 1 / (1 - rho1)
-    truth[0] = (1 + rho2**2) * gain**2
-    truth[1] = rho2 * (1 + theta) * gain
-    truth[2] = (1 + theta) ** 2
-    truth[3] = rho2 * (1 + theta * rho1) * gain
-    truth[4] = 1 + theta + theta**2
+    if cells.inertia[c]:
+        rescale(y, 1 - cells.inertia[c])
+        _autoregress(y, cells.inertia[c], effect)

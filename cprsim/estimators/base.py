@@ -107,9 +107,9 @@ class CompiledEstimator(Estimator):
     def window(self, periods: int) -> windows.Window:
         kind, rule = windows.KERNELS[self.kernel], self.bandwidth
         if isinstance(rule, str) and rule in RULES:
-            return kind, RULES[rule], 0.0, self.round_up, self.demean
+            return windows.Window(kind, RULES[rule], 0.0, self.round_up, self.demean)
         fixed = int(4 * (periods / 100) ** (2 / 9)) if rule == "nw_t" else rule
-        return kind, windows.FIXED, float(fixed), False, self.demean
+        return windows.Window(kind, windows.FIXED, float(fixed), False, self.demean)
 
     def degrees(self, of_sample: tuple[int, ...]) -> tuple[int, ...]:
         if self.degree is None:

@@ -19,8 +19,9 @@ from cprsim.estimators.base import (
 )
 from cprsim.estimators.series.fmols import FullyModified, Regressors, fully_modified, prepare
 from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.modified import corrections, shifts
 from cprsim.numerics.polynomial import design, detrend
-from cprsim.numerics.solve import corrections, least_squares
+from cprsim.numerics.solve import least_squares
 
 MOST_ROBUST_UNITS = 2000  # the robust variance weighs every pair of units
 
@@ -168,13 +169,12 @@ class GroupMean(CompiledEstimator):
 
         power = np.concatenate([np.arange(1, degree + 1) for degree in degrees])
         lower = np.where(power > 1, np.arange(len(power)), 0)  # the row of the power below
-        bias = np.repeat(delta_plus, degrees, axis=1)[:, None] * power * rows.sum(-1)[..., lower]
-        bias = (1 - 2 / units) * bias + bias.sum(1, keepdims=True) / units**2
+        own = np.repeat(np.eye(regressors), degrees, axis=1)  # each regressor's powers
+        derivatives = own * (power * rows.sum(-1)[..., lower])[:, :, None]
+        derivatives = (1 - 2 / units) * derivatives + derivatives.sum(1, keepdims=True) / units**2
+        shift = shifts(g, delta_plus, v @ ols.basis.mT, derivatives @ ols.mixing.mT)
+        slopes = ols._replace(coordinates=ols.coordinates - shift).coefficients.mean(1)
         influence = ols.mixing.mT @ ols.basis
-        shift = (
-            influence @ (g[:, None, :, None] * v).sum(2)[..., None] + ols.bread @ bias[..., None]
-        )
-        slopes = (ols.coefficients - shift[..., 0]).mean(1)
         summed = influence.sum(1)
         covariance = (ols.bread.sum(1) - summed @ summed.mT / units) * omega[:, None, None]
         estimates = transformed(to_raw[:, 1:, 1:], slopes, covariance / units**2)

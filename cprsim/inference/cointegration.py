@@ -11,8 +11,9 @@ from cprsim.estimators.series.imols import require_full_design
 from cprsim.estimators.series.ols import static_regression
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.modified import corrections
 from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import corrections, least_squares
+from cprsim.numerics.solve import least_squares
 from cprsim.numerics.windows import Window
 
 DRAWS = 50_000

@@ -36,7 +36,9 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper of kernels. It cannot allocate, and its slices need no reference counts."""
+    """Compile a helper of kernels. It keeps no reference counts, so it can neither allocate nor
+    return an array.
+    """
     return cast(
         Function,
         numba.njit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS),
@@ -44,7 +46,7 @@ def inlined(function: Function) -> Function:
 
 
 def in_order(function: Function) -> Function:
-    """Like `inlined`, but sums keep their order. Reordering would lengthen the chain of a recursion."""
+    """Like `inlined`, for a recursion, whose chain would grow if its sums were reordered."""
     options = _OPTIONS | {"fastmath": {"contract"}}
     return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **options))
 

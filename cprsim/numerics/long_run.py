@@ -38,7 +38,7 @@ def workspace(columns: int, periods: int, kind: int) -> Array:
 @inlined
 def bandwidth_of(eta: Array, window: Window, work: Array) -> float:
     """M. If the window demeans, this does so in place."""
-    if window[4]:
+    if window.demean:
         for a in range(len(eta)):
             assign(eta[a], eta[a], total(eta[a]) / eta.shape[1])
     return choose_bandwidth(eta, window, work[2])
@@ -48,7 +48,7 @@ def bandwidth_of(eta: Array, window: Window, work: Array) -> float:
 def long_run(eta: Array, window: Window, omega: Array, delta: Array, work: Array) -> float:
     """Fill Omega and Delta (K, K) and return the bandwidth. Demeaning changes eta."""
     columns, n = eta.shape
-    kind, bandwidth = window[0], bandwidth_of(eta, window, work)
+    kind, bandwidth = window.kind, bandwidth_of(eta, window, work)
     lags = last_lag(kind, bandwidth, n)
     if kind == BARTLETT:
         _by_partial_sums(eta, bandwidth, lags, omega, delta, work)
@@ -171,9 +171,9 @@ def _by_fourier(eta: Array, delta: Array, work: Array) -> None:
 def _long_runs(eta: Array, window: Window, bandwidths: Array) -> tuple[Array, Array]:
     count, columns, n = eta.shape
     omega, delta = np.empty((count, columns, columns)), np.empty((count, columns, columns))
-    work = workspace(columns, n, window[0])
+    work = workspace(columns, n, window.kind)
     for i in range(count):
-        own = (window[0], window[1], bandwidths[i], window[3], window[4])
+        own = Window(window.kind, window.rule, bandwidths[i], window.round_up, window.demean)
         bandwidths[i] = long_run(eta[i], own, omega[i], delta[i], work)
     return omega, delta
 
@@ -183,10 +183,10 @@ def long_runs(
 ) -> tuple[Array, Array, Array]:
     """Omega, Delta (..., K, K) and M (...) of eta (..., K, n). `bandwidths` overrule the window."""
     *outer, columns, n = eta.shape
-    chosen = np.full(outer, window[2] if bandwidths is None else bandwidths, float)
+    chosen = np.full(outer, window.bandwidth if bandwidths is None else bandwidths, float)
     if bandwidths is not None:
-        window = (window[0], FIXED, 0.0, False, window[4])
-    rows = np.array(eta, float, order="C", copy=window[4] or None).reshape(-1, columns, n)
+        window = window._replace(rule=FIXED)
+    rows = np.array(eta, float, order="C", copy=window.demean or None).reshape(-1, columns, n)
     omega, delta = _long_runs(rows, window, chosen.reshape(-1))
     return omega.reshape(*outer, columns, columns), delta.reshape(*outer, columns, columns), chosen
 

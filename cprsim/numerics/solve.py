@@ -106,37 +106,6 @@ def sandwich(bread: Array, meat: Array, scale: float, out: Array) -> None:
             out[a, b] = out[b, a] = scale * entry
 
 
-@inlined
-def endogeneity(omega: Array, delta: Array, g: Array, delta_plus: Array, work: Array) -> float:
-    """The fully modified corrections of a system (u, v) with K columns in v.
-
-    Fills g = Omega_vv^-1 Omega_vu and Delta+ = Delta_vu - Delta_vv g, and returns
-    omega_u.v = Omega_uu - Omega_uv g, or NaN if Omega_vv is singular. `work` is (K, K).
-    """
-    size = len(g)
-    for a in range(size):
-        for b in range(size):
-            work[a, b] = omega[a + 1, b + 1]
-    if not invert(work, size):
-        return math.nan
-    for a in range(size):
-        g[a] = dot(work[a, :size], omega[0, 1:])
-    for a in range(size):
-        delta_plus[a] = delta[a + 1, 0] - dot(g, delta[a + 1, 1:])
-    return omega[0, 0] - dot(g, omega[0, 1:])
-
-
-@kernel
-def corrections(omega: Array, delta: Array) -> tuple[Array, Array, Array]:
-    """`endogeneity` for each of B systems: g (B, K), Delta+ (B, K) and omega_u.v (B,)."""
-    count, size = len(omega), omega.shape[1] - 1
-    g, delta_plus = np.zeros((count, size)), np.zeros((count, size))
-    conditional, work = np.empty(count), np.empty((size, size))
-    for i in range(count):
-        conditional[i] = endogeneity(omega[i], delta[i], g[i], delta_plus[i], work)
-    return g, delta_plus, conditional
-
-
 @kernel
 def inverses(matrices: Array) -> Array:
     """The inverse of each positive definite matrix in (B, P, P); NaN for a singular one."""

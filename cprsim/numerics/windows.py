@@ -1,6 +1,7 @@
 """Lag windows: the kernels' weights and the rules that choose a bandwidth."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,15 @@ BARTLETT, PARZEN, QS = range(3)
 KERNELS = {"bartlett": BARTLETT, "parzen": PARZEN, "qs": QS}
 FIXED, ANDREWS, NEWEY_WEST = range(3)
 
-# Kernel, rule, the bandwidth if it is fixed, whether to round it up, whether to demean.
-Window = tuple[int, int, float, bool, bool]
+
+class Window(NamedTuple):
+    """How autocovariances are weighted."""
+
+    kind: int  # BARTLETT, PARZEN or QS
+    rule: int  # FIXED, ANDREWS or NEWEY_WEST
+    bandwidth: float  # M, where the rule is FIXED
+    round_up: bool  # a chosen M
+    demean: bool  # the series, first
 
 
 @inlined
@@ -54,10 +62,9 @@ def lag_weights(kind: int, bandwidth: float, periods: int) -> Array:
 @inlined
 def choose_bandwidth(eta: Array, window: Window, scratch: Array) -> float:
     """M = c (alpha n)^(1 / (2q + 1)) for eta (K, n). `scratch` holds n numbers."""
-    kind, rule, bandwidth, round_up, _ = window
-    n = eta.shape[1]
+    kind, rule, n = window.kind, window.rule, eta.shape[1]
     if rule == FIXED:
-        return bandwidth
+        return window.bandwidth
     alpha = _andrews(eta, kind) if rule == ANDREWS else _newey_west(eta, kind, scratch[:n])
     if kind == BARTLETT:
         bandwidth = 1.1447 * (alpha * n) ** (1 / 3)
@@ -65,7 +72,7 @@ def choose_bandwidth(eta: Array, window: Window, scratch: Array) -> float:
         bandwidth = (2.6614 if kind == PARZEN else 1.3221) * (alpha * n) ** 0.2
     if rule == ANDREWS and not bandwidth < n - 1:
         bandwidth = n - 1.0
-    return np.ceil(bandwidth) if round_up else bandwidth
+    return np.ceil(bandwidth) if window.round_up else bandwidth
 
 
 @inlined

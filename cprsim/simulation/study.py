@@ -152,7 +152,7 @@ def _true_slopes(process: DGP) -> Array:
 
 def _power_is_free(series: Series) -> bool:
     """Whether the draws under the null give the power curve. Also refuses a wrong pairing."""
-    if not isinstance(series.dgp, CompiledDGP):
+    if not isinstance(series.dgp, CompiledDGP) or not series.dgp.additive:
         return False  # a user's process may use beta in any way
     layout = series.dgp.layout
     if isinstance(series.estimator, CompiledEstimator):

@@ -71,15 +71,14 @@ class Cup(CompiledEstimator):
 
     `factors` is their number, or "ic" for the r up to five that minimises log s^2(r) + r log(a)/a,
     with a = NT/(N + T). `conventions="tables"` is all that the paper's printed tables need: no
-    deterministics, a Bartlett window with M = 11, twenty iterations, and `cup_tables`.
+    deterministics, a Bartlett window with M = 11, twenty iterations, and the step in `tables`.
     """
 
     title = "Cup"
     highest_degree = 1
 
-    kernel: Literal["bartlett", "parzen", "qs"] = (
-        "qs"  # it leaves the least bias in the corrections
-    )
+    # This kernel leaves the least bias in the corrections.
+    kernel: Literal["bartlett", "parzen", "qs"] = "qs"
     factors: Literal["ic"] | int = 1
     conventions: Literal["sound", "tables"] = "sound"
 
@@ -185,7 +184,10 @@ class Corrected(Cup):
         step, factors = start.step.copy(), start.factors.copy()
         stop = self.stop if self.iterated else self.stop._replace(iterations=1)
         if self.as_printed:
-            bandwidths, sums = np.full(len(data), window[2]), batch.share(_table_sums, window)
+            bandwidths, sums = (
+                np.full(len(data), window.bandwidth),
+                batch.share(_table_sums, window),
+            )
             covariance, iterations, status = cup_tables.iterate(
                 data, *sums, step, factors, window, *stop
             )

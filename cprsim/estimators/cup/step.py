@@ -7,7 +7,8 @@ import numpy as np
 from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import components
 from cprsim.numerics.long_run import long_runs
-from cprsim.numerics.solve import corrections, decompose, inverses
+from cprsim.numerics.modified import corrections
+from cprsim.numerics.solve import decompose, inverses
 from cprsim.numerics.windows import Window
 
 
@@ -28,7 +29,7 @@ class Step(NamedTuple):
 
 
 def factor_out(data: Array, step: Array, factors: Array, tolerance: float) -> Factored:
-    """Equation (14) for `data` and `step` as in `cup_iteration`. `factors` is the first guess."""
+    """Equation (14) for `data` and `step` as in `iteration`. `factors` is the first guess."""
     factors = factors.copy()
     w, loadings = components(data, step, factors, tolerance)
 

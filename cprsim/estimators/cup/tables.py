@@ -10,6 +10,7 @@ through the lag window once, and each step filters only a few series of length T
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,32 @@ from cprsim.estimators.cup.iteration import advance, extract
 from cprsim.numerics.components import along_time, along_units
 from cprsim.numerics.jit import helper, inlined, kernel
 from cprsim.numerics.long_run import long_run, workspace
-from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
+from cprsim.numerics.modified import endogeneity
+from cprsim.numerics.solve import orthonormalise, project_out
 from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
 from cprsim.numerics.windows import Window
 
 OMEGA, DELTA, PRODUCTS = range(3)
+
+
+class Iterate(NamedTuple):
+    """One replication at one step."""
+
+    data: Array  # (1 + K, N, T)
+    moments: Array  # from `pooled_sums`, like the sums
+    sums: Array
+    step: Array  # (K,)
+    w: Array  # (N, T)
+    factors: Array  # (r, T)
+    loadings: Array  # (r, N)
+
+
+class Across(NamedTuple):
+    """The few series that stand for all the units."""
+
+    loaded: Array  # (r, 1 + K, T): L (w, x)
+    barred: Array  # (1 + K, T): the sum over units of the barred (w, x)
+    factor_steps: Array  # (r, T - 1)
 
 
 @kernel
@@ -36,7 +58,7 @@ def pooled_sums(data: Array, window: Window) -> tuple[Array, Array]:
     size = 2 * columns - 1
     moments, sums = np.zeros((count, 3, size, size)), np.zeros((count, columns, periods))
     series, own = np.empty((size, periods - 1)), np.empty((3, size, size))
-    work = workspace(size, periods, window[0])
+    work = workspace(size, periods, window.kind)
     for r in range(count):
         for i in range(units):
             _unit_moments(data[r], i, window, series, own, sums[r], work)
@@ -73,16 +95,14 @@ def iterate(
     covariance = np.zeros((count, regressors, regressors))
     iterations, status = np.zeros(count, np.int64), np.zeros(count, np.int8)
     w, loadings = np.empty((units, periods)), np.empty((rank, units))
-    score, work = np.empty(regressors), workspace(columns + rank, periods, window[0])
+    score, work = np.empty(regressors), workspace(columns + rank, periods, window.kind)
     for r in range(count):
         status[r] = NOT_CONVERGED
         while status[r] == NOT_CONVERGED and iterations[r] < most:
             iterations[r] += 1
             found = extract(data[r], step[r], w, factors[r], loadings, tolerance)
-            omega = _normal_equations(
-                data[r], w, moments[r], sums[r], step[r], factors[r], loadings, window,
-                covariance[r], score, work,
-            )  # fmt: skip
+            at = Iterate(data[r], moments[r], sums[r], step[r], w, factors[r], loadings)
+            omega = _normal_equations(at, window, covariance[r], score, work)
             moved = advance(step[r], covariance[r], score, omega)
             rescale(covariance[r].reshape(regressors**2), omega)
             if found == COLLINEAR or math.isnan(moved):
@@ -93,26 +113,19 @@ def iterate(
 
 
 @helper
-def _normal_equations(
-    data: Array, w: Array, moments: Array, sums: Array, step: Array, factors: Array,
-    loadings: Array, window: Window, gram: Array, score: Array, work: Array,
-) -> float:  # fmt: skip
+def _normal_equations(at: Iterate, window: Window, gram: Array, score: Array, work: Array) -> float:
     """Fill both sides of gram (change in beta) = score, and return omega_u.b, or NaN."""
-    columns, units, periods = data.shape
-    regressors, rank, n = columns - 1, len(factors), periods - 1
-    basis, factor_steps, row, steps = (
-        np.empty((rank, n)),
-        np.empty((rank, n)),
-        np.empty(n),
-        np.empty(n),
-    )
-    if not _factor_basis(factors, basis, factor_steps, np.empty((rank, rank)), row):
+    columns, units, periods = at.data.shape
+    regressors, rank, n = columns - 1, len(at.factors), periods - 1
+    basis, factor_steps = np.empty((rank, n)), np.empty((rank, n))
+    row, steps = np.empty(n), np.empty(n)
+    if not _factor_basis(at.factors, basis, factor_steps, np.empty((rank, rank)), row):
         return math.nan
     loaded, barred = np.empty((rank, columns, periods)), np.empty((columns, periods))
-    _across_units(data, w, sums, step, loadings, loaded, barred)
+    _across_units(at, loaded, barred)
 
     system = np.empty((3, columns + rank, columns + rank))
-    _mean_long_run(moments, step, loaded, barred, factor_steps, units, window, system, work)
+    _mean_long_run(at, Across(loaded, barred, factor_steps), window, system, work)
     for a in range(columns + rank):
         for b in range(a):
             system[DELTA, a, b], system[DELTA, b, a] = system[DELTA, b, a], system[DELTA, a, b]
@@ -123,7 +136,7 @@ def _normal_equations(
     )
     omega = endogeneity(system[OMEGA], system[DELTA], g, delta_plus, system[2])
 
-    products = _defactored_products(data, w, moments[PRODUCTS], step, basis)
+    products = _defactored_products(at, basis)
     for k in range(regressors):
         assign(gram[k], products[k, 1:], 0.0)
         score[k] = products[k, 0] - dot(products[k, columns:], g) - n * units * delta_plus[k]
@@ -133,7 +146,7 @@ def _normal_equations(
             for j in range(regressors):
                 difference(steps, loaded[f, 1 + j])
                 score[k] += g[j] * dot(row, steps)
-        assign(row, sums[1 + k, 1:], 0.0)
+        assign(row, at.sums[1 + k, 1:], 0.0)
         project_out(basis, row, coordinates)
         for f in range(rank):
             score[k] -= g[regressors + f] * dot(row, factor_steps[f])
@@ -157,25 +170,21 @@ def _factor_basis(factors: Array, basis: Array, steps: Array, mixing: Array, row
 
 
 @inlined
-def _across_units(
-    data: Array, w: Array, sums: Array, step: Array, loadings: Array, loaded: Array, barred: Array
-) -> None:
-    """For (w, x): the r series L (w, x), and the sum of the barred series over units."""
-    for a in range(len(data)):
-        assign(barred[a], sums[a], 0.0)
+def _across_units(at: Iterate, loaded: Array, barred: Array) -> None:
+    """Fill the first two parts of `Across`."""
+    for a in range(len(at.data)):
+        assign(barred[a], at.sums[a], 0.0)
         if a > 0:
-            add(barred[0], -step[a - 1], sums[a])
-        for f in range(len(loadings)):
-            along_units(loadings[f], data[a] if a > 0 else w, loaded[f, a])
-            add(barred[a], -total(loadings[f]), loaded[f, a])
+            add(barred[0], -at.step[a - 1], at.sums[a])
+        for f in range(len(at.loadings)):
+            along_units(at.loadings[f], at.data[a] if a > 0 else at.w, loaded[f, a])
+            add(barred[a], -total(at.loadings[f]), loaded[f, a])
 
 
 @helper
-def _mean_long_run(
-    moments: Array, step: Array, loaded: Array, barred: Array, factor_steps: Array, units: int,
-    window: Window, out: Array, work: Array,
-) -> None:  # fmt: skip
+def _mean_long_run(at: Iterate, across: Across, window: Window, out: Array, work: Array) -> None:
     """Omega and Delta of (u, steps of x_bar, steps of F), averaged over the units."""
+    (loaded, barred, factor_steps), moments, step, units = across, at.moments, at.step, len(at.w)
     columns, regressors = len(barred), len(step)
     series = np.empty((columns + len(factor_steps), barred.shape[1] - 1))
     _as_system(barred, series)
@@ -214,8 +223,9 @@ def _as_system(levels: Array, out: Array) -> None:
 
 
 @helper
-def _defactored_products(data: Array, w: Array, plain: Array, step: Array, basis: Array) -> Array:
+def _defactored_products(at: Iterate, basis: Array) -> Array:
     """(K, 1 + 2K): sum_i x_i' M_F (w_i, x_i, steps of x_i)."""
+    data, w, plain, step = at.data, at.w, at.moments[PRODUCTS], at.step
     columns, units, periods = data.shape
     regressors = columns - 1
     products = np.empty((regressors, columns + regressors))

@@ -7,10 +7,12 @@ by B. That keeps every estimator and variance free of the origin of x.
 
 import numpy as np
 
-from cprsim.core.arrays import COLLINEAR, SINGULAR, Array
-from cprsim.numerics.jit import inlined, kernel
+from cprsim.core.arrays import COLLINEAR, SINGULAR, Array, UnitLongRuns
+from cprsim.estimators.pooled.moments import RegressorMoments, ResidualMoments
+from cprsim.numerics.jit import helper, inlined, kernel
+from cprsim.numerics.modified import endogeneity, fill_shift
 from cprsim.numerics.solve import invert, sandwich
-from cprsim.numerics.vectors import assign, clear, dot
+from cprsim.numerics.vectors import assign, clear, dot, total
 
 OLS, MODIFIED, FMOLS, STANDARD = range(4)
 LIMIT, FM_MEAT, MODIFIED_MEAT, TO_RAW = range(4)  # the scratch matrices
@@ -18,11 +20,16 @@ LIMIT, FM_MEAT, MODIFIED_MEAT, TO_RAW = range(4)  # the scratch matrices
 
 @kernel
 def all_estimators(
-    x0: Array, centres: Array, bread: Array, steps: Array, derivatives: Array, ols: Array,
-    squares: Array, long_run: Array, periods: int, degree: int, two_way: bool,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """Estimates (4, R, P), covariances (4, R, P, P) and status (4, R) from `pooled_moments`."""
-    count, units = x0.shape
+    of_x: RegressorMoments, ols: ResidualMoments, long_runs: UnitLongRuns
+) -> tuple[Array, Array, Array]:
+    """Estimates (4, R, P), covariances (4, R, P, P) and status (4, R) of the four methods."""
+    (count, units, periods), degree, two_way, bread = (
+        of_x.x.shape,
+        of_x.degree,
+        of_x.two_way,
+        of_x.bread,
+    )
+    system = np.zeros((4, 2, 2))
     starts = np.empty(units)
     beta, covariance = np.zeros((4, count, degree)), np.zeros((4, count, degree, degree))
     status = np.zeros((4, count), np.int8)
@@ -33,21 +40,21 @@ def all_estimators(
             for method in range(4):
                 status[method, r] = COLLINEAR
             continue
-        centre = centres[r]
-        assign(starts, x0[r], centre)
-        omega = _corrections(steps[r], derivatives[r], starts, long_run[r], periods, moments)
-        _sandwich_parts(starts, long_run[r], periods, two_way, scratch)
+        centre, long_run = of_x.centre[r], _of_replication(long_runs, r)
+        assign(starts, of_x.x0[r], centre)
+        omega = _corrections(r, of_x, starts, long_run, system, moments)
+        _sandwich_parts(starts, long_run, periods, two_way, scratch)
         has_limit = invert(scratch[LIMIT], degree)
         to_raw[0, 0] = to_raw[1, 1] = to_raw[2, 2] = 1.0
         to_raw[0, 1], to_raw[0, 2], to_raw[1, 2] = -2 * centre, 3 * centre**2, -3 * centre
         for method in range(4):
             for a in range(degree):
-                centred[a] = ols[r, a] - dot(bread[r, a, :degree], moments[method])
+                centred[a] = ols.beta[r, a] - dot(bread[r, a, :degree], moments[method])
             for a in range(degree):
                 beta[method, r, a] = dot(to_raw[a, :degree], centred)
             if method in (OLS, STANDARD):
                 freedom = (units - two_way) * (periods - 1) - degree
-                scale = squares[r] / freedom if method == OLS else omega
+                scale = ols.squares[r] / freedom if method == OLS else omega
                 sandwich(to_raw, bread[r], scale, covariance[method, r])
             elif has_limit:
                 meat = scratch[FM_MEAT if method == FMOLS else MODIFIED_MEAT]
@@ -58,37 +65,39 @@ def all_estimators(
     return beta, covariance, status
 
 
+@helper
+def _of_replication(each: UnitLongRuns, r: int) -> UnitLongRuns:
+    return UnitLongRuns(
+        each.omega_uu[r], each.omega_uv[r], each.omega_vv[r], each.delta_vu[r], each.delta_vv[r]
+    )
+
+
 @inlined
 def _corrections(
-    steps: Array, derivatives: Array, starts: Array, long_run: Array, periods: int, out: Array
+    r: int, of_x: RegressorMoments, starts: Array, long_run: UnitLongRuns, system: Array, out: Array
 ) -> float:
     """Fill what each method subtracts from X'y. Return the mean of the units' omega_u.v."""
-    units = len(starts)
-    uv = vv = delta_vu = delta_vv = omega = start = start_squared = 0.0
-    for i in range(units):
-        unit = long_run[i]
-        uv, vv, delta_vu, delta_vv = (
-            uv + unit[1],
-            vv + unit[2],
-            delta_vu + unit[3],
-            delta_vv + unit[4],
-        )
-        omega += unit[0] - unit[1] ** 2 / unit[2]
-        start, start_squared = start + starts[i], start_squared + starts[i] ** 2
-    g = uv / vv
-    demeaning = (units / 2, start, 1.5 * start_squared + periods * vv)  # the second vector of (22)
+    units, periods = of_x.x.shape[1:]
+    omega, delta, g, delta_plus = system[0], system[1], system[2, 0, :1], system[2, 1, :1]
+    uv, vv = total(long_run.omega_uv) / units, total(long_run.omega_vv) / units
+    omega[0, 1], omega[1, 1], g[0] = uv, vv, np.nan
+    delta[1, 0], delta[1, 1] = total(long_run.delta_vu) / units, total(long_run.delta_vv) / units
+    endogeneity(omega, delta, g, delta_plus, system[3])
+    fill_shift(g, delta_plus, of_x.steps[r : r + 1], of_x.derivatives[r : r + 1], out[FMOLS])
+    # The second vector of (22).
+    demeaning = (units / 2, total(starts), 1.5 * dot(starts, starts) + periods * units * vv)
     for a in range(3):
-        derivative = derivatives[a] / units
-        out[OLS, a] = 0.0
-        out[MODIFIED, a] = delta_vu * derivative - periods * uv / units * demeaning[a]
-        out[FMOLS, a] = g * steps[a] + (delta_vu - delta_vv * g) * derivative
-        out[STANDARD, a] = out[FMOLS, a]
-    return omega / units
+        out[OLS, a], out[STANDARD, a] = 0.0, out[FMOLS, a]
+        out[MODIFIED, a] = delta[1, 0] * of_x.derivatives[r, a] - periods * uv * demeaning[a]
+    conditional = 0.0
+    for i in range(units):
+        conditional += long_run.omega_uu[i] - long_run.omega_uv[i] ** 2 / long_run.omega_vv[i]
+    return conditional / units
 
 
 @inlined
 def _sandwich_parts(
-    starts: Array, long_run: Array, periods: int, two_way: bool, out: Array
+    starts: Array, long_run: UnitLongRuns, periods: int, two_way: bool, out: Array
 ) -> None:
     """The sums over units behind (44) to (47), with tau = T Omega_vv in place of Omega_vv.
 
@@ -100,7 +109,7 @@ def _sandwich_parts(
         for a in range(3):
             clear(out[part, a])
     for i in range(units):
-        s, uu, uv, vv = starts[i], long_run[i, 0], long_run[i, 1], long_run[i, 2]
+        s, uu, uv, vv = starts[i], long_run.omega_uu[i], long_run.omega_uv[i], long_run.omega_vv[i]
         tau, explained = periods * vv, uv * uv / vv
         omega = uu - explained
         m11, m22, m13, m33 = tau / 6, 5 / 12 * tau**2, 3 / 8 * tau**2, 39 / 20 * tau**3
@@ -134,7 +143,7 @@ def _add_shifted(
 
 
 @inlined
-def _remove_time_effects(starts: Array, long_run: Array, periods: int, out: Array) -> None:
+def _remove_time_effects(starts: Array, long_run: UnitLongRuns, periods: int, out: Array) -> None:
     """The period means of X tend to h (r - 1/2), where h is the mean of (0, tau, 3 s tau).
 
     Removing them changes a sum weighted by w_i by (sum w) h h' - k h' - h k', all over 12,
@@ -145,7 +154,7 @@ def _remove_time_effects(starts: Array, long_run: Array, periods: int, out: Arra
     for part in range(3):  # the limit comes first, and gives h
         weights = k1 = k2 = 0.0
         for i in range(units):
-            uu, uv, vv = long_run[i, 0], long_run[i, 1], long_run[i, 2]
+            uu, uv, vv = long_run.omega_uu[i], long_run.omega_uv[i], long_run.omega_vv[i]
             weight = 1.0 if part == LIMIT else uu - uv * uv / vv if part == FM_MEAT else uu
             weights += weight
             k1 += weight * periods * vv

@@ -1,7 +1,7 @@
 """Pooled OLS, modified OLS and FM-OLS: de Jong and Wagner, sections 3 and 4."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
@@ -22,7 +22,11 @@ from cprsim.estimators.pooled.moments import (
 )
 from cprsim.numerics.windows import Window
 
-Model = tuple[int, bool, Start]  # the degree, whether there are time effects, and the start of x
+
+class Model(NamedTuple):
+    degree: int
+    two_way: bool
+    start: Start
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class Pooled(CompiledEstimator):
         )
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        model = (degrees[0], self.effects == "two_way", self.start)
+        model = Model(degrees[0], self.effects == "two_way", self.start)
         window, which = self.window(batch.y.shape[-1]), self.variant
         beta, covariance, status, bandwidth = batch.share(
             _estimates, model, window, self.infeasible
@@ -70,28 +74,27 @@ class Pooled(CompiledEstimator):
         )
 
 
-def _regressor(batch: Batch, model: Model) -> tuple[Array, Array, RegressorMoments]:
-    degree, two_way, start = model
-    x, x0 = (levels[:, :, 0] for levels in levels_from_start(batch, start)[1:])
-    return x, x0, RegressorMoments(*regressor_moments(x, x0, degree, two_way))
+def _regressor(batch: Batch, model: Model) -> RegressorMoments:
+    _, x, x0 = levels_from_start(batch, model.start)
+    return regressor_moments(x[:, :, 0], x0[:, :, 0], model.degree, model.two_way)
 
 
 def _residuals(batch: Batch, model: Model, window: Window) -> ResidualMoments:
-    x, x0, of_x = batch.share_x(_regressor, model)
-    y = levels_from_start(batch, model[2])[0]
-    return ResidualMoments(*residual_moments(y, x, x0, *of_x[:4], *model[:2], window))
+    y = levels_from_start(batch, model.start)[0]
+    return residual_moments(y, batch.share_x(_regressor, model), window)
 
 
 def _estimates(batch: Batch, model: Model, window: Window, infeasible: bool) -> tuple[Array, ...]:
-    x, x0, of_x = batch.share_x(_regressor, model)
-    beta, squares, estimated, bandwidth = batch.share(_residuals, model, window)
-    long_run = batch.true_long_run if infeasible else estimated
-    if long_run is None:
-        raise InputError("Only the 'polynomial' process knows its true long-run covariances.")
-    results = all_estimators(
-        x0, of_x.centre, *of_x[3:], beta, squares, long_run, x.shape[-1], *model[:2]
-    )
-    return *results, bandwidth
+    ols = batch.share(_residuals, model, window)
+    long_runs = ols.long_run
+    if infeasible:
+        if batch.true_long_run is None:
+            raise InputError(
+                "Only the 'polynomial' process knows its true long-run covariances, and only "
+                "without a break or inertia."
+            )
+        long_runs = batch.true_long_run()
+    return *all_estimators(batch.share_x(_regressor, model), ols, long_runs), ols.bandwidth
 
 
 @dataclass(frozen=True)

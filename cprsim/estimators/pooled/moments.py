@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.long_run import long_run, workspace
 from cprsim.numerics.solve import invert
@@ -18,6 +18,10 @@ from cprsim.numerics.windows import Window
 
 
 class RegressorMoments(NamedTuple):
+    x: Array  # (R, N, T)
+    x0: Array  # (R, N)
+    degree: int
+    two_way: bool
     centre: Array  # (R,)
     unit_means: Array  # (R, N, 3)
     period_means: Array  # (R, 3, T), net of the grand mean; zero without time effects
@@ -29,13 +33,19 @@ class RegressorMoments(NamedTuple):
 class ResidualMoments(NamedTuple):
     beta: Array  # (R, 3): OLS
     squares: Array  # (R,): sum u^2
-    long_run: Array  # (R, N, 5): Omega uu, uv, vv and Delta vu, vv
+    long_run: UnitLongRuns
     bandwidth: Array  # (R, N)
 
 
+class Scratch(NamedTuple):
+    eta: Array  # (2, T): u and v
+    omega: Array
+    delta: Array
+    work: Array
+
+
 @kernel
-def regressor_moments(x: Array, x0: Array, degree: int, two_way: bool) -> tuple[Array, ...]:
-    """`RegressorMoments` of x (R, N, T), which starts from x0 (R, N)."""
+def regressor_moments(x: Array, x0: Array, degree: int, two_way: bool) -> RegressorMoments:
     count, units, periods = x.shape
     centre, unit_means = np.zeros(count), np.empty((count, units, 3))
     period_means, bread = np.zeros((count, 3, periods)), np.zeros((count, 3, 3))
@@ -62,7 +72,9 @@ def regressor_moments(x: Array, x0: Array, degree: int, two_way: bool) -> tuple[
                 bread[r, b, a] = bread[r, a, b]
         if not invert(bread[r], degree):
             bread[r, 0, 0] = np.nan
-    return centre, unit_means, period_means, bread, steps, derivatives
+    return RegressorMoments(
+        x, x0, degree, two_way, centre, unit_means, period_means, bread, steps, derivatives
+    )
 
 
 @inlined
@@ -108,34 +120,35 @@ def _from_sums_to_means(row: Array, units: int) -> None:
 
 
 @kernel
-def residual_moments(
-    y: Array, x: Array, x0: Array, centre: Array, unit_means: Array, period_means: Array,
-    bread: Array, degree: int, two_way: bool, window: Window,
-) -> tuple[Array, ...]:  # fmt: skip
-    """`ResidualMoments` of y (R, N, T), given the first four `RegressorMoments`."""
+def residual_moments(y: Array, of_x: RegressorMoments, window: Window) -> ResidualMoments:
+    """Pooled OLS of y (R, N, T), and what its residuals say of each unit."""
     count, units, periods = y.shape
-    beta, squares = np.zeros((count, 3)), np.zeros(count)
-    covariances, bandwidth = np.empty((count, units, 5)), np.empty((count, units))
+    parts = np.empty((5, count, units))
+    long_runs = UnitLongRuns(parts[0], parts[1], parts[2], parts[3], parts[4])
+    out = ResidualMoments(
+        np.zeros((count, 3)), np.zeros(count), long_runs, np.empty((count, units))
+    )
     effects, time_effects, cross = np.empty(units), np.empty(periods), np.empty(3)
-    eta, system, work = (
+    scratch = Scratch(
         np.empty((2, periods)),
-        np.empty((2, 2, 2)),
-        workspace(2, periods, window[0]),
+        np.empty((2, 2)),
+        np.empty((2, 2)),
+        workspace(2, periods, window.kind),
     )
     for r in range(count):
-        _cross_moments(y[r], x[r], centre[r], unit_means[r], effects, time_effects, cross)
+        beta, period_means = out.beta[r], of_x.period_means[r]
+        _cross_moments(
+            y[r], of_x.x[r], of_x.centre[r], of_x.unit_means[r], effects, time_effects, cross
+        )
         _from_sums_to_means(time_effects, units)
-        rescale(time_effects, 1.0 if two_way else 0.0)
+        rescale(time_effects, 1.0 if of_x.two_way else 0.0)
         for a in range(3):
-            cross[a] -= units * dot(period_means[r, a], time_effects)
-        for a in range(degree):
-            beta[r, a] = dot(bread[r, a, :degree], cross)
-            add(time_effects, -beta[r, a], period_means[r, a])
-        squares[r] = _long_runs(
-            y[r], x[r], x0[r], centre[r], beta[r], unit_means[r], effects, time_effects, window,
-            covariances[r], bandwidth[r], eta, system, work,
-        )  # fmt: skip
-    return beta, squares, covariances, bandwidth
+            cross[a] -= units * dot(period_means[a], time_effects)
+        for a in range(of_x.degree):
+            beta[a] = dot(of_x.bread[r, a, : of_x.degree], cross)
+            add(time_effects, -beta[a], period_means[a])
+        _long_runs(r, y[r], of_x, effects, time_effects, window, out, scratch)
+    return out
 
 
 @inlined
@@ -167,24 +180,24 @@ def _cross_moments(
 
 @inlined
 def _long_runs(
-    y: Array, x: Array, x0: Array, centre: float, beta: Array, means: Array, mean_y: Array,
-    time_effects: Array, window: Window, covariances: Array, bandwidth: Array,
-    eta: Array, system: Array, work: Array,
-) -> float:  # fmt: skip
-    """Fill each unit's long-run covariances of (u, v). Return the sum of u^2."""
-    u, v, omega, delta = eta[0], eta[1], system[0], system[1]
-    beta1, beta2, beta3, squares = beta[0], beta[1], beta[2], 0.0
+    r: int, y: Array, of_x: RegressorMoments, mean_y: Array, time_effects: Array, window: Window,
+    out: ResidualMoments, scratch: Scratch,
+) -> None:  # fmt: skip
+    """Fill replication r's sum of u^2, and each unit's long-run covariances of (u, v)."""
+    eta, omega, delta, work = scratch
+    u, v, centre, means, own = eta[0], eta[1], of_x.centre[r], of_x.unit_means[r], out.long_run
+    beta1, beta2, beta3, squares = out.beta[r, 0], out.beta[r, 1], out.beta[r, 2], 0.0
     for i in range(len(y)):
-        yi, xi = y[i], x[i]
+        yi, xi = y[i], of_x.x[r, i]
         effect = mean_y[i] - beta1 * means[i, 0] - beta2 * means[i, 1] - beta3 * means[i, 2]
-        v[0] = xi[0] - x0[i]
+        v[0] = xi[0] - of_x.x0[r, i]
         difference(v[1:], xi)
         for t in range(len(u)):
             z = xi[t] - centre
             u[t] = yi[t] - effect - time_effects[t] - z * (beta1 + z * (beta2 + z * beta3))
             squares += u[t] * u[t]
-        bandwidth[i] = long_run(eta, window, omega, delta, work)
-        out = covariances[i]
-        out[0], out[1], out[2] = omega[0, 0], omega[0, 1], omega[1, 1]
-        out[3], out[4] = delta[1, 0], delta[1, 1]
-    return squares
+        out.bandwidth[r, i] = long_run(eta, window, omega, delta, work)
+        own.omega_uu[r, i], own.omega_uv[r, i] = omega[0, 0], omega[0, 1]
+        own.omega_vv[r, i] = omega[1, 1]
+        own.delta_vu[r, i], own.delta_vv[r, i] = delta[1, 0], delta[1, 1]
+    out.squares[r] = squares

@@ -10,8 +10,9 @@ from cprsim.core.sample import Batch, Estimates
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.long_run import bandwidth_of, long_run, long_runs, workspace
+from cprsim.numerics.modified import endogeneity, fill_shift
 from cprsim.numerics.polynomial import design, fill_design
-from cprsim.numerics.solve import endogeneity, orthonormalise, project_out
+from cprsim.numerics.solve import orthonormalise, project_out
 from cprsim.numerics.vectors import assign, clear, difference, dot, total
 from cprsim.numerics.windows import FIXED, Window
 
@@ -42,7 +43,18 @@ class Regressors(NamedTuple):
 def prepare(x: Array, x0: Array | None, degrees: tuple[int, ...], terms: int) -> Regressors:
     """From x (B, K, T) and x0 (B, K). Without x0 the first period has no step."""
     start = np.empty((0, 0)) if x0 is None else np.ascontiguousarray(x0)
-    return Regressors(*_prepare_each(np.ascontiguousarray(x), start, np.array(degrees), terms))
+    (count, regressors, periods), size = x.shape, terms + sum(degrees)
+    out = Regressors(
+        basis=np.empty((count, size, periods)),
+        to_theta=np.empty((count, size, size)),
+        bread=np.empty((count, size, size)),
+        steps=np.empty((count, regressors, periods - (x0 is None))),
+        on_steps=np.empty((count, regressors, size)),
+        on_derivatives=np.empty((count, regressors, size)),
+        solved=np.empty(count, bool),
+    )
+    _prepare_each(np.ascontiguousarray(x), start, np.array(degrees), terms, out)
+    return out
 
 
 def fully_modified(
@@ -54,43 +66,26 @@ def fully_modified(
     regressor j. A first period without a step enters only the OLS residuals and these sums.
     Each `together` series in a row share the mean of their bandwidths.
     """
-    basis, to_theta, bread = regressors[:3]
-    theta, *results = _fit_each(
-        np.ascontiguousarray(y), basis, to_theta, *regressors[3:], window, together
-    )
-    return FullyModified(theta, bread, *results)
+    return _fit_each(np.ascontiguousarray(y), regressors, window, together)
 
 
 @kernel
-def _prepare_each(x: Array, x0: Array, degrees: Array, terms: int) -> tuple[Array, ...]:
-    count, regressors, periods = x.shape
-    size, lost = terms, int(len(x0) == 0)
-    for degree in degrees:
-        size += degree
-    basis, steps = np.empty((count, size, periods)), np.empty((count, regressors, periods - lost))
-    to_theta, bread = np.empty((count, size, size)), np.empty((count, size, size))
-    on_steps, on_derivatives = (
-        np.empty((count, regressors, size)),
-        np.empty((count, regressors, size)),
-    )
-    solved, to_raw, mixing = (
-        np.empty(count, np.bool_),
-        np.empty((size, size)),
-        np.empty((size, size)),
-    )
-    derivatives, first = np.zeros((regressors, size)), np.empty(size)
-    for i in range(count):
-        fill_design(x[i], degrees, terms, basis[i], to_raw)
-        _derivative_sums(basis[i], degrees, terms, derivatives)
-        solved[i] = orthonormalise(basis[i], mixing)
+def _prepare_each(x: Array, x0: Array, degrees: Array, terms: int, out: Regressors) -> None:
+    regressors, size = out.on_steps.shape[1:]
+    to_raw, mixing = np.empty((size, size)), np.empty((size, size))
+    derivatives, first, lost = np.zeros((regressors, size)), np.empty(size), int(len(x0) == 0)
+    for i in range(len(x)):
+        basis, steps = out.basis[i], out.steps[i]
+        fill_design(x[i], degrees, terms, basis, to_raw)
+        _derivative_sums(basis, degrees, terms, derivatives)
+        out.solved[i] = orthonormalise(basis, mixing)
         for k in range(regressors):
-            steps[i, k, 0] = 0.0 if lost else x[i, k, 0] - x0[i, k]
-            difference(steps[i, k, 1 - lost :], x[i, k])
+            steps[k, 0] = 0.0 if lost else x[i, k, 0] - x0[i, k]
+            difference(steps[k, 1 - lost :], x[i, k])
             for j in range(size):
-                on_steps[i, k, j] = dot(steps[i, k], basis[i, j, lost:])
-                on_derivatives[i, k, j] = dot(derivatives[k], mixing[j])
-        _inverse_gram(basis[i], lost, to_raw, mixing, first, to_theta[i], bread[i])
-    return basis, to_theta, bread, steps, on_steps, on_derivatives, solved
+                out.on_steps[i, k, j] = dot(steps[k], basis[j, lost:])
+                out.on_derivatives[i, k, j] = dot(derivatives[k], mixing[j])
+        _inverse_gram(basis, lost, to_raw, mixing, first, out.to_theta[i], out.bread[i])
 
 
 @inlined
@@ -137,35 +132,31 @@ def _inverse_gram(
 
 
 @kernel
-def _fit_each(
-    y: Array, basis: Array, to_theta: Array, steps: Array, on_steps: Array, on_derivatives: Array,
-    solved: Array, window: Window, together: int,
-) -> tuple[Array, ...]:  # fmt: skip
+def _fit_each(y: Array, z: Regressors, window: Window, together: int) -> FullyModified:
+    basis, steps = z.basis, z.steps
     (count, size, periods), (regressors, n) = basis.shape, steps.shape[1:]
     theta, g = np.empty((count, size)), np.zeros((count, regressors))
     omega, bandwidth, status = np.empty(count), np.empty(count), np.empty(count, np.int8)
     etas, coordinates = np.empty((together, 1 + regressors, n)), np.empty((together, size))
     u, first_residuals = np.empty(periods), np.empty(together)
     system = np.empty((3, 1 + regressors, 1 + regressors))
-    change, delta_plus = np.empty(size), np.empty(regressors)
-    work = workspace(1 + regressors, periods, window[0])
+    shift, delta_plus = np.empty(size), np.empty(regressors)
+    work = workspace(1 + regressors, periods, window.kind)
     for first in range(0, count, together):
         mean = 0.0
         for j, i in enumerate(range(first, first + together)):
             first_residuals[j] = _ols_step(y[i], basis[i], steps[i], u, coordinates[j], etas[j])
             mean += bandwidth_of(etas[j], window, work)
-        fixed = (window[0], FIXED, mean / together, False, False)
+        fixed = Window(window.kind, FIXED, mean / together, False, False)
         for j, i in enumerate(range(first, first + together)):
             bandwidth[i] = long_run(etas[j], fixed, system[0], system[1], work)
             omega[i] = endogeneity(system[0], system[1], g[i], delta_plus, system[2])
-            status[i] = COLLINEAR if not solved[i] else OK if omega[i] > 0 else SINGULAR
-            for a in range(size):  # the coordinates of Z'(u - g'v) - A; Z'u is zero over all T
-                change[a] = (n - periods) * first_residuals[j] * basis[i, a, 0]
-                for k in range(regressors):
-                    change[a] -= g[i, k] * on_steps[i, k, a]
-                    change[a] -= delta_plus[k] * on_derivatives[i, k, a]
-            _modify(basis[i], periods - n, change, coordinates[j], to_theta[i], theta[i])
-    return theta, omega, g, bandwidth, status
+            status[i] = COLLINEAR if not z.solved[i] else OK if omega[i] > 0 else SINGULAR
+            fill_shift(g[i], delta_plus, z.on_steps[i], z.on_derivatives[i], shift)
+            for a in range(size):  # Z'u is zero over all T periods, and not without the first
+                shift[a] += (periods - n) * first_residuals[j] * basis[i, a, 0]
+            _modify(basis[i], periods - n, shift, coordinates[j], z.to_theta[i], theta[i])
+    return FullyModified(theta, z.bread, omega, g, bandwidth, status)
 
 
 @inlined
@@ -187,15 +178,15 @@ def _ols_step(
 
 @inlined
 def _modify(
-    basis: Array, lost: int, change: Array, coordinates: Array, to_theta: Array, theta: Array
+    basis: Array, lost: int, shift: Array, coordinates: Array, to_theta: Array, theta: Array
 ) -> None:
     along = 0.0
-    for a in range(len(change)):
-        along += basis[a, 0] * change[a]
+    for a in range(len(shift)):
+        along += basis[a, 0] * shift[a]
     along *= _boost(basis, lost)
-    for a in range(len(change)):
-        coordinates[a] += change[a] + along * basis[a, 0]
-    for a in range(len(change)):
+    for a in range(len(shift)):
+        coordinates[a] -= shift[a] + along * basis[a, 0]
+    for a in range(len(shift)):
         theta[a] = dot(coordinates, to_theta[a])
 
 
