@@ -9,7 +9,7 @@ run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
 	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from timing import seconds, yardstick
 
+import cprsim
 from cprsim.core.sample import Batch
-from cprsim.dgp.global_trends import GlobalTrends
-from cprsim.dgp.polynomial import Polynomial
-from cprsim.fitting.fitting import make_estimator
+from cprsim.simulation.samples import batches
 
 TABLE_5 = "experiment=dejong_wagner_tab5"
 STUDIES = {
@@ -114,19 +113,19 @@ def scaling() -> None:
 
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
     """Seconds a replication. Each call gets a new batch, so that nothing is remembered."""
-    methods = [make_estimator(name, {} if name == "lsdv" else options) for name in names]
+    methods = [cprsim.method(name, **{} if name == "lsdv" else options) for name in names]
 
     def call() -> None:
         anew = Batch(batch.y[:count], batch.x[:count], batch.degrees)
         for method in methods:
-            method._estimate(anew)
+            method.run(anew)
 
     return seconds(call) / count
 
 
 def peers() -> None:
-    series = Polynomial(T=100, beta=(5.0, -0.3), rho=0.3)._batch(0, 0, 500)
-    panel = GlobalTrends(N=20, T=100, factor="independent")._batch(0, 0, 50)
+    series = next(batches([cprsim.process("polynomial", beta=(5, -0.3), rho=0.3)], 0, 0, 500))
+    panel = next(batches([cprsim.process("global_trends", factor="independent")], 0, 0, 50))
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
             file := Path(folder, "data.npz"),

@@ -8,36 +8,47 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["DGP", "Estimator", "InputError", "Sample", "fit", "load", "read", "run", "test"]
 
 _HOMES = {
-    "DGP": "dgp.base",
-    "Estimator": "estimators.base",
+    "DGP": "core.protocol",
+    "Estimate": "core.protocol",
+    "Estimator": "core.protocol",
     "InputError": "core.errors",
     "Sample": "core.sample",
+    "Test": "core.protocol",
     "fit": "fitting.fitting",
     "load": "experiment.results",
+    "long_run": "estimators.long_run",
+    "method": "registry.lookup",
+    "process": "registry.lookup",
     "read": "data.reading",
     "run": "experiment.api",
     "test": "fitting.testing",
 }
+__all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from cprsim.core.errors import InputError
-    from cprsim.core.sample import Sample
-    from cprsim.data.reading import read
-    from cprsim.dgp.base import DGP
-    from cprsim.estimators.base import Estimator
-    from cprsim.experiment.api import run
-    from cprsim.experiment.results import load
-    from cprsim.fitting.fitting import fit
-    from cprsim.fitting.testing import test
+    from cprsim.core.errors import InputError as InputError
+    from cprsim.core.protocol import DGP as DGP
+    from cprsim.core.protocol import Estimate as Estimate
+    from cprsim.core.protocol import Estimator as Estimator
+    from cprsim.core.protocol import Test as Test
+    from cprsim.core.sample import Sample as Sample
+    from cprsim.data.reading import read as read
+    from cprsim.estimators.long_run import long_run as long_run
+    from cprsim.experiment.api import run as run
+    from cprsim.experiment.results import load as load
+    from cprsim.fitting.fitting import fit as fit
+    from cprsim.fitting.testing import test as test
+    from cprsim.registry.lookup import method as method
+    from cprsim.registry.lookup import process as process
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cprsim' has no attribute {name!r}")
-    return getattr(import_module(f"cprsim.{_HOMES[name]}"), name)
+    globals()[name] = getattr(import_module(f"cprsim.{_HOMES[name]}"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -1,17 +1,16 @@
 """Small data sets, and a way to call one estimator on them."""
 
-from importlib import import_module
-
 import numpy as np
 
-from cprsim.core.options import build
+import cprsim
 from cprsim.core.sample import Batch, Sample
-from cprsim.estimators import BUILT_IN
+from cprsim.simulation import samples
+
+estimator = cprsim.method
 
 
-def estimator(name, **options):
-    module, cls = BUILT_IN[name].rsplit(".", 1)
-    return build(getattr(import_module(module), cls), options)
+def first_batch(process):
+    return next(samples.batches([process], 0, 0, 1))
 
 
 def estimate(name, y, x, x0=None, observed=None, **options):
@@ -19,7 +18,7 @@ def estimate(name, y, x, x0=None, observed=None, **options):
     sample = Sample(y, x, x0, observed)
     batch = Batch.of([sample], (1,) * sample.x.shape[2])
     batch.detailed = True
-    result = estimator(name, **options)._estimate(batch)
+    result = estimator(name, **options).run(batch)
     assert result.status[0] == 0
     details = {key: value[0] for key, value in result.details.items()}
     return result.coefficients[0], result.covariance[0], details

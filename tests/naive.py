@@ -135,10 +135,11 @@ M = np.array([[1 / 6, 0, 3 / 8], [0, 5 / 12, 0], [3 / 8, 0, 39 / 20]])
 Q = np.array([[1 / 3, 0, 9 / 10], [0, 59 / 60, 0], [9 / 10, 0, 101 / 20]])
 
 
-def pooled(y, x, degree, two_way, known=None, **window):
-    """De Jong and Wagner's estimators for x_i0 = 0, as {name: (beta, covariance)}."""
+def pooled(y, x, degree, two_way, known=None, starts=None, **window):
+    """De Jong and Wagner's estimators, as {name: (beta, covariance)}. x_i0 is 0, or `starts`."""
     n, t = y.shape
-    v = np.diff(x, axis=1, prepend=0)
+    starts = np.zeros(n) if starts is None else starts
+    v = np.diff(x, axis=1, prepend=starts[:, None])
     big_x, y = within(x[..., None] ** np.arange(1, degree + 1), two_way), within(y, two_way)
     bread = inv(np.einsum("itk,itl->kl", big_x, big_x))
     xy = np.einsum("itk,it->k", big_x, y)
@@ -149,26 +150,34 @@ def pooled(y, x, degree, two_way, known=None, **window):
     conditional = uu - uv**2 / vv
     g, plus, _ = endogeneity(omega.mean(0), delta.mean(0))
     sums = derivative_sums(x.reshape(-1, 1), [degree], [1])
-    shift = n * uv.mean() * np.array([t / 2, 0, t**2 * vv.mean()])[:degree]
+    # Powers of x_i = s + z are B (z, z^2, z^3)' and a constant, where z starts at zero.
+    b = np.array([[[1, 0, 0], [2 * s, 1, 0], [3 * s**2, 3 * s, 1]] for s in starts])
+    shift = (uv.mean() * b.sum(0) @ [t / 2, 0, t**2 * vv.mean()])[:degree]
     modified = bread @ (xy - delta[:, 1, 0].mean() * sums + shift)
     fully = bread @ (xy - g * np.einsum("itk,it->k", big_x, v) - plus * sums)
 
-    d = [np.diag([w**0.5, w, w**1.5]) for w in vv]
-    middle = np.diag([0.0, two_way, 0.0])
-    v2 = np.mean([a @ M @ a for a in d], 0) - middle * vv.mean() ** 2 / 12
-    common = np.mean([w * a @ M @ a for w, a in zip(conditional, d, strict=True)], 0)
-    means = np.column_stack([uv / 2, 0 * uv, uv * vv])
-    extra = np.mean([w * a @ Q @ a for w, a in zip(uv**2 / vv, d, strict=True)], 0)
+    d = b @ np.array([np.diag([w**0.5, w, w**1.5]) for w in t * vv])
+    middle = d[:, :, 1] * two_way  # the period means of X tend to their mean times (r - 1/2)
+    h = middle.mean(0)
 
-    def sandwich(meat, w):
-        meat = meat + middle * (w.mean() * vv.mean() ** 2 / 12 - (w * vv).mean() * vv.mean() / 6)
-        side = np.diag([1 / t, t**-1.5, t**-2.0][:degree]) @ inv(v2[:degree, :degree])
-        return side @ meat[:degree, :degree] @ side.T / n
+    def summed(weights, limit):
+        return sum(w * a @ limit @ a.T for w, a in zip(weights, d, strict=True))
+
+    def time_effects(weights):
+        k = weights @ middle
+        return (weights.sum() * np.outer(h, h) - np.outer(k, h) - np.outer(h, k)) / 12
+
+    side = inv((summed(np.ones(n), M) + time_effects(np.ones(n)))[:degree, :degree])
+    common = summed(conditional, M)
+    extra = summed(uv**2 / vv, Q - np.outer([0.5, 0, 1], [0.5, 0, 1]))
+
+    def sandwich(meat, weights):
+        return side @ (meat + time_effects(weights))[:degree, :degree] @ side / t
 
     freedom = (n - two_way) * (t - 1) - degree
     return {
         "ols": (bread @ xy, (u**2).sum() / freedom * bread),
-        "mols": (modified, sandwich(common + extra - means.T @ means / n, uu)),
+        "mols": (modified, sandwich(common + extra, uu)),
         "fmols": (fully, sandwich(common, conditional)),
         "fmols_standard": (fully, conditional.mean() * bread),
     }
@@ -189,6 +198,18 @@ def group_mean_two_way(y, x, degree, **window):
     h = [bread[i] @ big_x[i].T for i in range(n)]
     cov = sum(m[i, j] * h[i] @ h[j].T for i in range(n) for j in range(n))
     return np.mean(beta, 0), omega * cov / n**2
+
+
+def robust_group_mean(y, x, degree, trend, m):
+    """Equation (15) of Wagner and Reichold for x_i0 = 0 and one Bartlett bandwidth."""
+    d = deterministics(y.shape[1], trend)
+    big_x = [residual(powers(unit, [degree]), d) for unit in x]
+    errors = []
+    for unit_y, unit_x in zip(y, x, strict=True):
+        u, v = residual(unit_y, design(unit_x, [degree], trend)), np.diff(unit_x[:, 0], prepend=0)
+        errors.append(u - endogeneity(*long_run(np.c_[u, v], rule=m)[:2])[0] * v)
+    omega, h = long_run(np.array(errors).T, rule=m)[0], [solve(a.T @ a, a.T) for a in big_x]
+    return sum(omega[i, j] * h[i] @ h[j].T for i, j in np.ndindex(omega.shape)) / len(y) ** 2
 
 
 def principal_components(w, r):
@@ -233,15 +254,45 @@ def cup_step(y, x, b, r, m, printed, observed=None):
     return b + solve(gram, total), conditional * inv(gram)
 
 
+def cup_variance(y, x, b, r, m, terms, before=None, observed=None):
+    """The sandwich (15) at b. It takes Cup's errors, or the modified ones at `before`."""
+
+    def taken_apart(beta):
+        w = y - x @ beta
+        if observed is not None:
+            return observed, np.array([residual(unit, observed) for unit in w]), x, np.zeros(len(y))
+        f, loadings = principal_components(w, r)
+        a = loadings @ solve(loadings.T @ loadings, loadings.T)
+        return f, w - loadings @ f.T, x - np.einsum("ij,jtk->itk", a, x), np.diag(a)
+
+    f, errors, x_bar, leverage = taken_apart(b)
+    if before is not None:
+        earlier, u, bar, _ = taken_apart(before)
+        errors = []
+        for i in range(len(y)):
+            steps = np.diff(np.hstack([bar[i], earlier]), axis=0)
+            g = endogeneity(*long_run(np.c_[u[i, 1:], steps], rule=m)[:2])[0]
+            errors.append(u[i, 1:] - steps @ g)
+    grams = np.array([residual(unit, f).T @ residual(unit, f) for unit in x_bar])
+    omega = np.array([long_run(e, rule=m)[0] for e in errors])
+    left = (1 - leverage[:, None, None]) * (1 - (r + terms) / len(f))
+    return inv(grams.sum(0)) @ (omega / left * grams).sum(0) @ inv(grams.sum(0))
+
+
 def dummy_dols(y, x, lags, leads, trend, two_way, **window):
-    """Equation (2) of Melo et al. on explicit dummies; y is (N, M, T) and x (N, M, T, K)."""
+    """Equation (2) of Melo et al. on explicit dummies; y is (N, M, T) and x (N, M, T, K).
+
+    With lags = None there are no steps of x.
+    """
     n, m, t = y.shape
-    rows = np.arange(lags + 1, t - leads)
+    rows = np.arange(t) if lags is None else np.arange(lags + 1, t - leads)
     pair = np.repeat(np.eye(n * m), len(rows), axis=0)
     time = np.tile(rows, n * m)[:, None]
     x = x.reshape(n * m, t, -1)
-    z = np.vstack([leads_and_lags(unit, lags, leads, rows) for unit in x])
-    others = [pair * z[:, [j]] for j in range(z.shape[1])]
+    z = np.empty((len(pair), 0))
+    if lags is not None:
+        z = np.vstack([leads_and_lags(unit, lags, leads, rows) for unit in x])
+    others = [z[:, :0], *(pair * z[:, [j]] for j in range(z.shape[1]))]
     if trend != "n":
         others.append(pair)
     if trend == "ct":
@@ -255,5 +306,5 @@ def dummy_dols(y, x, lags, leads, trend, two_way, **window):
     u = residual(target, purged).reshape(n * m, -1)
     parts = purged.reshape(n * m, len(rows), -1)
     meat = sum(long_run(a, **window)[0] * (p.T @ p) for a, p in zip(u, parts, strict=True))
-    scale = len(z) / (len(z) - np.linalg.matrix_rank(np.hstack(others)) - len(bread))
+    scale = len(z) / (len(z) - np.linalg.matrix_rank(np.hstack([*others, purged])))
     return bread @ purged.T @ target, scale * bread @ meat @ bread

@@ -1,18 +1,25 @@
 """The manual's examples run. Blocks marked `console` need a cluster or a file of the reader's."""
 
+import os
 import re
 import shlex
+import subprocess
+import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 from conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RECIPES = ROOT / "docs" / "recipes.md"
 BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if BLOCK.search(p.read_text("utf-8")) and p != RECIPES],
+    ids=lambda p: p.name,
 )
 def test_examples(cli, page):
     names = {}
@@ -36,3 +43,21 @@ def test_examples(cli, page):
 def test_links(page):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_recipes_run_from_a_wheel(tmp_path):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    site = tmp_path / "site-packages"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    recipes = [code for _, code in BLOCK.findall(RECIPES.read_text("utf-8"))]
+    assert len(recipes) == 4
+    for code in recipes:
+        (tmp_path / "recipe.py").write_text(f"{code}print(cprsim.__file__)")
+        env = os.environ | {"PYTHONPATH": str(site)}
+        done = subprocess.run(
+            [sys.executable, "recipe.py"], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        assert "Monte Carlo standard errors" in done.stdout and "!" not in done.stdout
+        assert str(site) in done.stdout and len(code.splitlines()) < 40

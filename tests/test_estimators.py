@@ -67,13 +67,18 @@ def test_chosen_leads_and_lags_never_use_up_the_sample(rng, periods, rule):
 
 @pytest.mark.parametrize("effects", ["individual", "two_way"])
 @pytest.mark.parametrize("degree", [1, 2, 3])
-@pytest.mark.parametrize("kernel", KERNELS)
-def test_pooled(rng, effects, degree, kernel):
+@pytest.mark.parametrize(
+    "kernel,apart", [("bartlett", 0), ("bartlett", 4), ("parzen", 4), ("qs", 0)]
+)
+def test_pooled(rng, effects, degree, kernel, apart):
     y, x = cointegrated(rng, 7, 45)
+    starts = apart * rng.normal(1, 1, 7)
+    x = x + starts[:, None, None]
     expected = naive.pooled(
-        y, x[..., 0], degree, effects == "two_way", kernel=kernel, round_up=True
+        y, x[..., 0], degree, effects == "two_way", starts=starts, kernel=kernel, round_up=True
     )
-    options = {"x0": 0, "degree": degree, "effects": effects, "kernel": kernel, "round_up": True}
+    options = {"degree": degree, "effects": effects, "kernel": kernel, "round_up": True}
+    options["x0"] = starts
     same(estimate("pooled_ols", y, x, **options), expected["ols"])
     same(estimate("pooled_mols", y, x, **options), expected["mols"])
     same(estimate("pooled_fmols", y, x, variance="sandwich", **options), expected["fmols"])
@@ -96,6 +101,12 @@ def test_group_mean_with_a_common_bandwidth(rng):
     same(common, estimate("group_mean", y, x, bandwidth=mean))
 
 
+def test_robust_group_mean(rng):
+    y, x = cointegrated(rng, 5, 50)
+    ours = estimate("group_mean", y, x, x0=0, degree=2, trend="ct", variance="robust", bandwidth=6)
+    close_covariance(ours[1], naive.robust_group_mean(y, x, 2, "ct", 6))
+
+
 def test_group_mean_with_time_effects(rng):
     y, x = cointegrated(rng, 6, 50)
     ours = estimate("group_mean", y, x, x0=0, degree=3, effects="two_way")
@@ -113,7 +124,9 @@ def test_cup_as_printed(rng, regressors, rank):
     y, x, _ = with_factors(rng, regressors, rank)
     demeaned = naive.within(x, False).reshape(-1, regressors)
     lsdv = np.linalg.lstsq(demeaned, naive.within(y, False).ravel(), rcond=None)[0]
-    close(estimate("lsdv", y, x)[0], lsdv)
+    u = naive.within(y, False).ravel() - demeaned @ lsdv
+    textbook = u @ u / (12 * 39 - regressors) * np.linalg.inv(demeaned.T @ demeaned)
+    same(estimate("lsdv", y, x), (lsdv, textbook))
     options = {"factors": rank, "conventions": "tables"}
     same(estimate("two_step_fm", y, x, **options), naive.cup_step(y, x, lsdv, rank, 11, True), 1e-6)
     cup = naive.cup(y, x, rank, lsdv)
@@ -132,25 +145,29 @@ def test_cup_by_default(rng, regressors, rank, trend):
     y, x = (np.array([naive.residual(unit, d) for unit in a]) for a in (raw_y, raw_x))
     options = {"factors": rank, "kernel": "bartlett", "bandwidth": 5, "trend": trend}
     cup = naive.cup(y, x, rank, np.full(regressors, 2.0))
-    close(estimate("cup", raw_y, raw_x, **options)[0], cup)
-    close(
-        estimate("cupbc", raw_y, raw_x, **options)[0], naive.cup_step(y, x, cup, rank, 5, False)[0]
-    )
-    beta, _, details = estimate("cupfm", raw_y, raw_x, **options)
+
+    def variance(*at, **more):
+        return naive.cup_variance(y, x, at[0], rank, 5, d.shape[1], *at[1:], **more)
+
+    same(estimate("cup", raw_y, raw_x, **options), (cup, variance(cup)), 1e-6)
+    lsdv = estimate("lsdv", raw_y, raw_x, trend="ct" if trend == "ct" else "c")[0]
+    for name, start in {"cupbc": cup, "two_step_fm": lsdv}.items():
+        step = naive.cup_step(y, x, start, rank, 5, False)[0]
+        same(estimate(name, raw_y, raw_x, **options), (step, variance(step, start)), 1e-6)
+    beta, covariance, details = estimate("cupfm", raw_y, raw_x, **options)
     close(beta, naive.cup_step(y, x, beta, rank, 5, False)[0])
+    close_covariance(covariance, variance(beta, beta), 1e-6)
     f, loadings = naive.principal_components(y - x @ beta, rank)
     np.testing.assert_allclose(abs(details["factors"].T), abs(f), atol=1e-6)
     np.testing.assert_allclose(details["loadings"] @ details["factors"], loadings @ f.T, atol=1e-6)
     assert details["converged"] and details["iterations"] > 1
 
     f = naive.residual(factors, d)
-    expected = naive.cup_step(y, x, naive.defactored(y, x, f), rank, 5, False, observed=f)[0]
-    close(
-        estimate(
-            "lsfm", raw_y, raw_x, observed=factors, kernel="bartlett", bandwidth=5, trend=trend
-        )[0],
-        expected,
-    )
+    start = naive.defactored(y, x, f)
+    step = naive.cup_step(y, x, start, rank, 5, False, observed=f)[0]
+    del options["factors"]
+    ours = estimate("lsfm", raw_y, raw_x, observed=factors, **options)
+    same(ours, (step, variance(step, start, observed=f)))
 
 
 @pytest.mark.parametrize("rank", [1, 2, 3])
@@ -168,6 +185,8 @@ def test_panel_dols_equals_least_squares_on_dummies(rng, trend, effects, shape, 
     expected = naive.dummy_dols(y, x, 2, 1, trend, effects == "two_way")
     close(ours[0], expected[0])
     close_covariance(ours[1], expected[1])
+    static = estimate("panel_dols", y, x, fit="static", trend=trend, effects=effects)
+    same(static, naive.dummy_dols(y, x, None, None, trend, effects == "two_way"))
 
 
 def test_sequential_panel_dols_follows_the_papers_steps(rng):
@@ -179,4 +198,9 @@ def test_sequential_panel_dols_follows_the_papers_steps(rng):
     pair = np.kron(np.eye(12), (rows - rows.mean())[:, None]).reshape(-1, 3, 4)
     design = np.hstack([both[:, 1:], pair.sum(1), pair.sum(2)])
     expected = np.linalg.lstsq(design, both[:, 0], rcond=None)[0][0]
-    close(estimate("panel_dols", y, x, lags=1, fit="sequential")[0], expected)
+    purged = naive.residual(design[:, 0], design[:, 1:]).reshape(12, -1)
+    u = naive.residual(both[:, 0], design).reshape(12, -1)
+    meat = sum(naive.long_run(a)[0] * (p @ p) for a, p in zip(u, purged, strict=True))
+    fitted = 12 * 4 + 1 + (3 + 4 - 1) + (27 - 2)  # the pairs' own, gamma, trends, time effects
+    variance = meat / (purged**2).sum() ** 2 * u.size / (u.size - fitted)
+    same(estimate("panel_dols", y, x, lags=1, fit="sequential"), (expected, variance))

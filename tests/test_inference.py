@@ -10,7 +10,7 @@ from cprsim.inference import unit_root
 from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
 from cprsim.numerics import normals
 from cprsim.numerics.windows import Window
-from cprsim.simulation import metrics
+from cprsim.simulation import figures
 
 
 @pytest.mark.parametrize("df", [1, 2, 3, 4, 9])
@@ -62,8 +62,10 @@ def test_unit_root_tests_hold_their_size(rng, b):
 def test_monte_carlo_errors_match_the_spread_over_repeated_studies(rng):
     def study():
         e = rng.standard_t(12, 2000) + 0.2
-        power = metrics.size_corrected_power(e**2, (e + 1.5) ** 2, 0.05)
-        return [metrics.mean(e), metrics.root_mean_square(e), metrics.standard_deviation(e), power]
+        power = figures.size_corrected_power(e**2, (e + 1.5) ** 2, 0.05)
+        rough = [np.round(stats.norm.sf(each), 2) for each in (e, e + 1.5)]
+        moments = [figures.mean(e), figures.root_mean_square(e), figures.standard_deviation(e)]
+        return [*moments, power, figures.median(e), figures.power_from_pvalues(*rough, 0.05)]
 
     values, errors = np.array([study() for _ in range(600)]).T
     close(errors.mean(1), values.std(1), 0.1)

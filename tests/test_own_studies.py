@@ -107,7 +107,7 @@ def test_simulated_alternatives_equal_the_free_power_curve(study):
         ("mine.py", "import numpy", "import nump", "mine.py, line 5"),
         ("mine.py", "def draw(", "def draw((", "SyntaxError"),
         ("mine.py", "def draw(", "def drew(", "needs a method draw"),
-        ("mine.py", "[slope], [[variance]]", "slope", "must return the 1 slopes"),
+        ("mine.py", "[slope], [[variance]]", "[slope, 1, 2]", "must return the 1 slopes"),
         ("mine.py", "LaggedIV(cprsim.Estimator)", "LaggedIV", "subclass of cprsim.Estimator"),
         ("mine.yaml", "mine.LaggedIV", "mine.LagedIV", "Did you mean 'LaggedIV'"),
         ("mine.yaml", "  df: 5", "\tdf: 5", "line 7"),

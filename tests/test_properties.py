@@ -3,7 +3,7 @@
 import naive
 import numpy as np
 import pytest
-from helpers import close, close_covariance, cointegrated, estimate
+from helpers import close, close_covariance, cointegrated, estimate, first_batch
 
 from cprsim.dgp.global_trends import GlobalTrends
 from cprsim.dgp.polynomial import Polynomial
@@ -109,7 +109,7 @@ def test_panel_dols_ignores_effects_trends_and_a_random_walk(rng):
 @pytest.mark.parametrize("more", [{}, {"ma": 0.5, "feedback": 0.6, "drift": 0.4}])
 def test_polynomial_process_has_the_long_run_covariances_it_declares(more):
     process = Polynomial(T=2001, N=400, beta=(0.0,), rho1=0.5, rho2=0.7, effect_sd=0, **more)
-    batch = process._batch(0, 0, 1)
+    batch = first_batch(process)
     u, v = batch.y[0], np.diff(batch.x[0, :, 0], prepend=0) - process.drift
 
     def lag(a, b, j):
@@ -125,7 +125,7 @@ def test_polynomial_process_has_the_long_run_covariances_it_declares(more):
 
 def test_polynomial_process_follows_its_equations():
     def draw(**options):
-        batch = Polynomial(T=41, N=2, spread=0, **options)._batch(0, 0, 1)
+        batch = first_batch(Polynomial(T=41, N=2, spread=0, **options))
         return batch.y[0, 1], batch.x[0, 1, 0]
 
     eps, walk = draw(beta=(0.0,), theta=0, effect_sd=0)
@@ -145,26 +145,26 @@ def test_polynomial_process_follows_its_equations():
 def test_infeasible_estimators_use_the_true_covariances():
     from helpers import estimator
 
-    batch = Polynomial(T=40, N=6, rho=0.5)._batch(0, 0, 1)
+    batch = first_batch(Polynomial(T=40, N=6, rho=0.5))
     uu, uv, vv, delta_vu, delta_vv = np.array(batch.true_long_run())[:, 0]
     known = [
         np.array(m).transpose(2, 0, 1)
         for m in ([[uu, uv], [uv, vv]], [[uu, uu], [delta_vu, delta_vv]])
     ]
     expected = naive.pooled(batch.y[0], batch.x[0, :, 0], 3, False, known)["mols"]
-    ours = estimator("pooled_mols", infeasible=True)._estimate(batch)
+    ours = estimator("pooled_mols", infeasible=True).run(batch)
     close(ours.coefficients[0], expected[0])
     close_covariance(ours.covariance[0], expected[1])
 
 
 def test_correlations_of_the_other_processes():
-    batch = GlobalTrends(T=50_000, N=3, c=0, beta=(0.0,))._batch(0, 0, 1)
+    batch = first_batch(GlobalTrends(T=50_000, N=3, c=0, beta=(0.0,)))
     shocks = [batch.y[0, 0, 1:], np.diff(batch.x[0, 0, 0]), np.diff(batch.factors[0, 0])]
     np.testing.assert_allclose(
         np.cov(shocks), [[1, 0.2, 0.8], [0.2, 1, 0.4], [0.8, 0.4, 1]], atol=0.03
     )
-    batch = Polynomial(T=50_000, N=2, dependence=0.6)._batch(0, 0, 1)
+    batch = first_batch(Polynomial(T=50_000, N=2, dependence=0.6))
     assert np.corrcoef(np.diff(batch.x[0, :, 0]))[0, 1] == pytest.approx(0.6, abs=0.02)
-    batch = ThreeWay(T=50_000, N=2, M=1, rho=0, trend_sd=0)._batch(0, 0, 1)
+    batch = first_batch(ThreeWay(T=50_000, N=2, M=1, rho=0, trend_sd=0))
     u, x = np.diff(batch.y[0] - batch.x[0, :, 0], axis=0)[0], np.diff(batch.x[0, :, 0], axis=0)[0]
     assert np.corrcoef(u[1:], np.diff(x))[0, 1] == pytest.approx(0.5, abs=0.02)

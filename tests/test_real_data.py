@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import cprsim
-from cprsim.experiment import catalogue
 
 CARBON = "Per capita CO2 emissions (metric tons of carbon)"
 RAW = {  # unit column, unit, time column, variable, and a clean extract made with pandas alone
@@ -92,12 +91,6 @@ def test_applications_run_on_either_panel(real_data, tmp_path, name, file):
     assert (
         results.summary["value"].notna().all()
         and ("fig" in name) == (results.folder / "figure.png").is_file()
-    )
-
-
-def test_an_application_says_what_it_needs(cli):
-    assert (
-        "frondel_tab6" in catalogue.bundled() and "data=FILE" in cli("experiment=frondel_tab6")[2]
     )
 
 

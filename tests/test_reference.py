@@ -1,11 +1,13 @@
 """Other packages' outputs, met through the command line. Each file names its source."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from helpers import close, close_covariance, estimator
 
 import cprsim
@@ -139,6 +141,25 @@ def test_group_mean(cli):
         )
         close(values(json.loads(output)["params"]), out["beta"])
         close_covariance(np.array(json.loads(output)["covariance"]), np.array(out["V"]))
+
+
+def test_pooled_estimators_of_the_papers_program():
+    cases = json.loads((FOLDER / "pooled_authors.json").read_text())["cases"]
+    frame = pd.read_csv(FOLDER / "data_panel.csv").sort_values(["id", "t"])
+    y, x = (frame[name].to_numpy().reshape(frame["id"].nunique(), -1) for name in "yx")
+    assert len(cases) == 48
+    for case in cases:
+        for call in case["cprsim"]:
+            flags = call["flags"].partition("--time t")[2].replace("--round-up", "--round_up true")
+            options = {
+                key: yaml.safe_load(text) for key, text in re.findall(r"--(\S+) (\S+)", flags)
+            }
+            slopes, covariance = estimator(options.pop("estimator"), **options).estimate(
+                cprsim.Sample(y, x)
+            )
+            close(slopes, case["out"][call["params"]])
+            if call["covariance"]:
+                close_covariance(covariance, np.array(case["out"][call["covariance"]]))
 
 
 @pytest.mark.parametrize(

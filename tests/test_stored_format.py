@@ -1,4 +1,4 @@
-"""Results of format version 1 must open in every later release. Never regenerate the fixture."""
+"""Results of each format version must open in every later release. Never regenerate a fixture."""
 
 import json
 import shutil
@@ -45,11 +45,27 @@ def test_a_newer_version_is_refused(tmp_path):
     copy = Path(shutil.copytree(FIXTURE, tmp_path / "copy"))
     block = next(copy.glob("draws/*/*.parquet"))
     pq.write_table(
-        pq.read_table(block).replace_schema_metadata({"cprsim": '{"format_version": 2}'}), block
+        pq.read_table(block).replace_schema_metadata({"cprsim": '{"format_version": 3}'}), block
     )
-    with pytest.raises(cprsim.InputError, match="format version 2.*upgrade"):
+    with pytest.raises(cprsim.InputError, match="format version 3.*upgrade"):
         cprsim.load(copy / "stored").draws()
-    (copy / "stored" / "provenance.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(cprsim.InputError, match="format version 2.*upgrade"):
+    (copy / "stored" / "provenance.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(cprsim.InputError, match="format version 3.*upgrade"):
         cprsim.load(copy / "stored")
     assert block.exists()
+
+
+def test_version_2_opens_whole():
+    results = cprsim.load(FIXTURE.with_name("stored_v2") / "stored")
+    summary, draws = results.summary.set_index(["method", "target", "metric"]), results.draws()
+    assert results.provenance["format_version"] == 2 and "<table>" in results._repr_html_()
+    assert len(draws) == 3 * 12 and set(draws.query("method == 'imols'")["b"]) == {0.1}
+    test, own = draws.query("method == 'ct'"), draws.query("method == 'own'")
+    assert summary.loc[("ct", "test", "rejection"), "value"] == (test["pvalue"] <= 0.05).mean()
+    assert summary.loc[("ct", "bandwidth", "mean"), "value"] == pytest.approx(
+        test["extra_bandwidth"].mean()
+    )
+    assert (
+        summary.loc[("own", "beta1", "size"), "value"] == (own["p_beta1"].dropna() <= 0.05).mean()
+    )
+    assert summary.loc[("own", "beta1", "size"), "failed"] == own["message"].count() > 0

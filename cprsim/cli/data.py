@@ -1,13 +1,15 @@
 """The subcommands for a user's own data."""
 
+import contextlib
+import re
 import sys
 import warnings
-from argparse import ArgumentParser
+from argparse import ArgumentError, ArgumentParser
 from collections.abc import Callable
 from typing import Any
 
+from cprsim import estimators, inference
 from cprsim.core.errors import require
-from cprsim.estimators import BUILT_IN
 
 _FILE_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header")
 
@@ -19,6 +21,24 @@ def _number_or_name(text: str) -> int | float | str:
         except ValueError:
             continue
     return text.lower().replace("-", "_")
+
+
+def _test_name(text: str) -> str:
+    return text if "." in text else text.lower()
+
+
+def _parse(parser: ArgumentParser, arguments: list[str]) -> dict[str, Any]:
+    """A flag that the parser does not know is an option of the method, which then checks it."""
+    for word in parser.parse_known_args(arguments)[1]:
+        if flag := re.match(r"--[a-zA-Z][\w-]*", word):
+            with contextlib.suppress(ArgumentError):  # it was given twice
+                parser.add_argument(flag[0], nargs="?", const=True, type=_option_value)
+    return vars(parser.parse_args(arguments))
+
+
+def _option_value(text: str) -> Any:
+    value = _number_or_name(text)
+    return {"true": True, "false": False}.get(value, text) if isinstance(value, str) else value
 
 
 def _parser(command: str, description: str) -> tuple[ArgumentParser, Callable[..., Any]]:
@@ -52,7 +72,9 @@ def _parser(command: str, description: str) -> tuple[ArgumentParser, Callable[..
     add("--separator", metavar="CHAR", help="a character, or 'tab'")
     add("--decimal", metavar="MARK", help=". or ,")
     add("--header", metavar="ROW", type=int, help="the row of column names, from 1")
-    parser.add_argument("--format", choices=["text", "json", "latex", "csv"], default="text")
+    parser.add_argument(
+        "--format", choices=["text", "json", "latex", "csv", "html"], default="text"
+    )
     add = parser.add_argument_group("model").add_argument
     add("--degree", metavar="P", nargs="+", type=int, help="one a regressor, or one for the last")
     add("--trend", choices=["n", "c", "ct"], help="nothing, an intercept, or also a trend")
@@ -98,7 +120,7 @@ def _show(result: Any, format: str, *tests: Any, **options: Any) -> int:
 
 def fit(arguments: list[str]) -> int:
     parser, add = _parser("fit", "Estimate a cointegrating polynomial regression.")
-    add("--estimator", metavar="NAME", help=", ".join(BUILT_IN))
+    add("--estimator", metavar="NAME", help=", ".join([*estimators.BUILT_IN, "module.Class"]))
     add("--effects", choices=["individual", "two_way"])
     add(
         "--variance",
@@ -142,7 +164,7 @@ def fit(arguments: list[str]) -> int:
     add("--wald", metavar="TEXT", action="append", default=[], help="test, say, 'x = 1, x^2 = 0'")
     add("--plot", metavar="FILE", help="write a .png, .pdf or .svg")
     add("--plot-kind", choices=["curve", "fitted", "path"], default="curve")
-    given = vars(parser.parse_args(arguments))
+    given = _parse(parser, arguments)
     format, level, hypotheses, plot, kind = map(
         given.pop, ("format", "level", "wald", "plot", "plot_kind")
     )
@@ -158,13 +180,19 @@ def fit(arguments: list[str]) -> int:
 
 def test(arguments: list[str]) -> int:
     parser, add = _parser("test", "Test for cointegration or for a unit root, in each unit.")
-    add("--test", required=True, choices=["ct", "pu", "pp", "pp_fixed_b"], type=str.lower)
+    add(
+        "--test",
+        required=True,
+        type=_test_name,
+        metavar="NAME",
+        help=", ".join([*inference.BUILT_IN, "module.Class"]),
+    )
     add("--steps", type=int, choices=[1, 2], help="of detrending, for the unit-root tests")
     add("--dof", action="store_const", const=True, help="for pp: the textbook form, as in arch")
     add("--b", type=float, help="for pp_fixed_b: bandwidth over T")
-    given = vars(parser.parse_args(arguments))
+    given = _parse(parser, arguments)
     format = given.pop("format")
-    if given["test"].startswith("pp") and not given["y"] and len(given["x"] or ()) == 1:
+    if not given["y"] and len(given["x"] or ()) == 1:
         given["y"], given["x"] = given["x"][0], None
     from cprsim.fitting import testing
 

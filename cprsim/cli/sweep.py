@@ -1,11 +1,12 @@
 """`--multirun`: Hydra's launchers run one job for each combination of values."""
 
+import contextlib
 import functools
 import os
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from unittest import mock
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -42,6 +43,19 @@ def _overrides(fixed: list[str], chosen: list[str]) -> list[str]:
     tag = re.sub(r"[^\w.,=+-]+", "", label).lstrip(".,=+-")[:150]
     tag += "" if tag == label else f"-{digest(label)[:6]}"
     return [*fixed, *chosen, f"tag={compose.quoted(tag)}"]
+
+
+@contextlib.contextmanager
+def _as_hydras_command(arguments: list[str]) -> Iterator[None]:
+    """Hydra reads the command line itself, and exits on an error unless told to raise it."""
+    before, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
+    sys.argv, os.environ["HYDRA_FULL_ERROR"] = arguments, "1"
+    try:
+        yield
+    finally:
+        sys.argv = before
+        del os.environ["HYDRA_FULL_ERROR"]
+        os.environ |= {"HYDRA_FULL_ERROR": full_error} if full_error else {}
 
 
 def sweep(arguments: list[str]) -> int:
@@ -82,10 +96,7 @@ def sweep(arguments: list[str]) -> int:
         job(config)
 
     try:
-        with (
-            mock.patch.object(sys, "argv", argv),
-            mock.patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
-        ):
+        with _as_hydras_command(argv):
             hydra.main(str(catalogue.CONFIGS), "sweep", version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException, RuntimeError) as error:
         hint = (

@@ -1,6 +1,9 @@
-"""What passes from a data-generating process to an estimator, and back."""
+"""What passes from a process to a method: one sample, or a batch of them."""
 
-from collections.abc import Callable, Hashable
+import contextvars
+import functools
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -8,46 +11,108 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import Array, UnitLongRuns
+from cprsim.core.errors import require
 
 Shared = TypeVar("Shared")
 
+MOST_OBSERVATIONS = 10_000_000  # in one sample
+
+# While a user's method runs: the degrees of the sample that it was given.
+given_degrees = contextvars.ContextVar[tuple[int, ...]]("given_degrees", default=())
+
 
 class Sample:
-    """One data set.
+    """One data set. It keeps its own copy of the arrays.
 
-    Give `y` as (T,), (N, T) or (N, M, T), and `x` in the same shape, with a last axis of length K
-    if there are several regressors. `x0` is x in period 0, where that is known, and `factors`
-    (T, r) are common factors for the estimators that observe them.
+    Args:
+        y: (T,), (N, T) or (N, M, T).
+        x: The same shape, with a last axis of length K if there are several regressors. A
+            sample for a unit-root test needs none.
+        x0: x in period 0, where that is known.
+        factors: (T, r): common factors, for the estimators that observe them.
+        degree: The highest power of each regressor, or of the last. A study sets it.
 
     The attributes always have the shapes y (units, T), x (units, T, K) and x0 (units, K). The
     pairs of an N x M panel are its units, with the M categories varying fastest.
     """
 
+    _stream: Callable[[], np.random.Generator] | None = None
+    _true_long_run: Callable[[], UnitLongRuns] | None = None
+
     def __init__(
         self,
         y: ArrayLike,
-        x: ArrayLike,
+        x: ArrayLike | None = None,
         x0: ArrayLike | None = None,
         factors: ArrayLike | None = None,
+        degree: int | Sequence[int] | None = None,
     ) -> None:
-        y, x = np.asarray(y, float), np.asarray(x, float)
+        y = np.array(y, float, order="C")
+        x = np.empty((*y.shape, 0)) if x is None else np.array(x, float, order="C")
         if not 1 <= y.ndim <= 3 or y.shape not in (x.shape, x.shape[:-1]):
             raise ValueError(f"y has shape {y.shape}, so x cannot have shape {x.shape}")
         self.M = y.shape[1] if y.ndim == 3 else 1
         self.y = y.reshape(-1, y.shape[-1])
-        self.x = x.reshape(*self.y.shape, -1)
+        self.x = x.reshape(*self.y.shape, x.size // y.size)
         units, periods, regressors = self.x.shape
         self.x0 = self.factors = None
         if x0 is not None:
             x0 = np.asarray(x0, float)
             whole = x0.size == units * regressors
-            self.x0 = np.zeros((units, regressors)) + (x0.reshape(units, -1) if whole else x0)
+            shape = (units, regressors)
+            self.x0 = np.zeros(shape) + (x0.reshape(shape) if whole else x0)
         if factors is not None:
-            self.factors = np.asarray(factors, float).reshape(periods, -1)
+            self.factors = np.array(factors, float, order="C").reshape(periods, -1)
+        self.degree = None if degree is None else each_degree(degree, regressors)
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """A method's own random stream, for a bootstrap.
+
+        In a study it depends on the seed and the replication alone. A sample that you made
+        yourself is seeded by its data.
+        """
+        if self._stream is not None:
+            return self._stream()
+        data = hashlib.sha256(self.y.tobytes() + self.x.tobytes()).digest()
+        return np.random.default_rng(int.from_bytes(data))
+
+    def replace(self, **changes: Any) -> "Sample":
+        """A sample with another `y`, `x`, `x0`, `factors` or `degree`, and the same `rng`."""
+        parts: dict[str, Any] = {"y": self.y, "x": self.x, "x0": self.x0, "factors": self.factors}
+        parts["degree"] = self.degree
+        sample = Sample(**parts | changes)
+        if sample.M == 1 and len(sample.y) == len(self.y):
+            sample.M = self.M
+        sample._stream = lambda: self.rng
+        sample._true_long_run = None if changes else self._true_long_run
+        return sample
+
+    def periods(self, start: int | None = None, stop: int | None = None) -> "Sample":
+        """The periods [start:stop]. The period before them gives x0."""
+        kept = slice(start, stop)
+        first = kept.indices(self.y.shape[1])[0]
+        return self.replace(
+            y=self.y[:, kept],
+            x=self.x[:, kept],
+            x0=self.x[:, first - 1] if first else self.x0,
+            factors=None if self.factors is None else self.factors[kept],
+        )
+
+
+def each_degree(degree: int | Sequence[int], regressors: int) -> tuple[int, ...]:
+    """One degree a regressor, from as many or from one for the last."""
+    given = degree if isinstance(degree, tuple) else tuple(np.atleast_1d(degree).tolist())
+    require(
+        len(given) in (min(regressors, 1), regressors),
+        f"{len(given)} degrees were given for {regressors} regressor(s). Give one for each, or a "
+        "single one for the last.",
+    )
+    return (1,) * (regressors - len(given)) + given
 
 
 class Layout(NamedTuple):
-    """What an estimator must know of a sample to accept or refuse it."""
+    """What a method must know of a sample to accept or refuse it."""
 
     units: int
     periods: int
@@ -69,7 +134,8 @@ class Batch:
     true_long_run: Callable[[], UnitLongRuns] | None = None
     lengths: Array | None = None  # (N,): the periods of each unit of an unbalanced panel
     detailed: bool = False  # whether estimators also report residuals, bandwidths and the like
-    failures: dict[int, str] = field(default_factory=dict)  # samples that could not be drawn
+    stream: Callable[[int], np.random.Generator] | None = None  # the methods', in each sample
+    failures: dict[int, Exception] = field(default_factory=dict)  # of samples that were not drawn
     of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
@@ -93,40 +159,33 @@ class Batch:
         return found
 
     def sample(self, index: int) -> Sample:
-        """A copy of one sample, which a user's estimator is free to change."""
-        y = self.y[index].copy()
-        if self.categories > 1:
-            y = y.reshape(-1, self.categories, y.shape[-1])
-        return Sample(
-            y,
-            self.x[index].transpose(0, 2, 1).reshape(*y.shape, -1).copy(),
-            None if self.x0 is None else self.x0[index],
-            None if self.factors is None else self.factors[index].T.copy(),
-        )
+        """A copy of one sample, which a user's method is free to change."""
+        sample = Sample.__new__(Sample)  # the shapes need no checking, and this is a hot path
+        sample.y, sample.x = self.y[index].copy(), self.x[index].transpose(0, 2, 1).copy()
+        sample.x0 = None if self.x0 is None else self.x0[index].copy()
+        sample.factors = None if self.factors is None else self.factors[index].T.copy()
+        sample.M, sample.degree = self.categories, self.degrees
+        if self.stream is not None:
+            sample._stream = functools.partial(self.stream, index)
+        if truth := self.true_long_run:
+            sample._true_long_run = lambda: UnitLongRuns(*(a[index, None] for a in truth()))
+        return sample
 
     @classmethod
     def of(cls, samples: list[Sample], degrees: tuple[int, ...]) -> "Batch":
         starts = [s.x0 for s in samples if s.x0 is not None]
         factors = [s.factors.T for s in samples if s.factors is not None]
+        truths = [s._true_long_run for s in samples if s._true_long_run]
+
+        def truth() -> UnitLongRuns:
+            return UnitLongRuns(*np.concatenate([each() for each in truths], axis=1))
+
         return cls(
-            np.array([s.y for s in samples]),
-            np.array([s.x.transpose(0, 2, 1) for s in samples], order="C"),
+            np.array([s.y for s in samples], float),
+            np.array([s.x.transpose(0, 2, 1) for s in samples], float, order="C"),
             degrees,
-            np.array(starts) if starts else None,
+            np.array(starts, float) if starts else None,
             samples[0].M,
-            np.array(factors, order="C") if factors else None,
+            np.array(factors, float, order="C") if factors else None,
+            truth if len(truths) == len(samples) else None,
         )
-
-
-@dataclass
-class Estimates:
-    """One method's results on a batch."""
-
-    coefficients: Array  # (R, P): the deterministic terms, then the slopes
-    covariance: Array  # (R, P, P)
-    status: Array  # (R,)
-    deterministics: int = 0
-    b: Array | None = None  # (R,): bandwidth over T, where inference is fixed-b
-    messages: dict[int, str] = field(default_factory=dict)  # what a user's code raised
-    # For a detailed batch. "residuals" is (R, N, T), with NaN in the periods that a method loses.
-    details: dict[str, Array] = field(default_factory=dict)

@@ -55,6 +55,12 @@ def module_fingerprint(module: str) -> str:
     return fingerprint(imported_files(path, PACKAGE.parent, PACKAGE))
 
 
+@functools.cache
+def package_fingerprint() -> str:
+    """The fingerprint of all of cprsim's modules."""
+    return fingerprint({path: path.read_bytes() for path in PACKAGE.rglob("*.py")})
+
+
 def _imports(source: bytes) -> Iterator[tuple[int, str]]:
     """(leading dots, dotted name) of all that might be a module. A parser would be much slower."""
     code = re.sub(r"#.*|\\\n", " ", source.decode(errors="replace"))

@@ -12,11 +12,10 @@ import pandas as pd
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require
 from cprsim.core.options import convert
-from cprsim.core.sample import Batch
+from cprsim.core.sample import MOST_OBSERVATIONS, Batch
 from cprsim.data import balance
 from cprsim.data.observations import Observations, Selection, observations
 from cprsim.data.reading import read
-from cprsim.dgp.base import MOST_OBSERVATIONS
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.solve import least_squares
 
@@ -91,7 +90,11 @@ class Panel:
         series = self.series[units, :, : self.lengths[units].max()]
         y, x = series[None, :, 0].copy(), series[None, :, 1 : 1 + len(degrees)].copy()
         unequal = np.ptp(self.lengths[units]) > 0
-        return Batch(y, x, degrees, lengths=self.lengths if unequal else None, detailed=True)
+        batch = Batch(y, x, degrees, lengths=self.lengths if unequal else None, detailed=True)
+        sides = [len(set(side)) for side in zip(*self.rows.units, strict=True)]
+        if len(sides) == 2 and sides[0] * sides[1] == len(series):
+            batch.categories = sides[1]
+        return batch
 
     def within(self, unit: int) -> str:
         return f" for {self.names[unit]}" if self.rows.unit_columns else ""

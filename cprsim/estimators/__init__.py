@@ -17,3 +17,6 @@ BUILT_IN = {
     "lsfm": "cprsim.estimators.cup.lsfm.LSFM",
     "panel_dols": "cprsim.estimators.panel_dols.estimator.PanelDOLS",
 }
+
+# What `fit` takes for one series, for a panel, and for a panel with two unit columns.
+DEFAULTS = ("fmols", "group_mean", "panel_dols")

@@ -7,7 +7,8 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Estimates, Layout
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import (
     CompiledEstimator,
     Effects,
@@ -55,6 +56,8 @@ class GroupMean(CompiledEstimator):
     """
 
     title = "Group-mean FM-OLS"
+    fits_each_unit = True
+    unreported = ("first",)
 
     effects: Effects = "individual"
     variance: Literal["standard", "robust"] = "standard"

@@ -5,26 +5,41 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cprsim.experiment.compose import quoted
 from cprsim.experiment.config import Request
+from cprsim.experiment.given import Given
 from cprsim.experiment.results import Results
 from cprsim.experiment.simulated import Simulation
 
 
-def run(experiment: str | os.PathLike[str], *overrides: str, **settings: Any) -> Results | None:
-    """Run an experiment, given by name or as a YAML file, and return its results.
+def run(
+    experiment: str | os.PathLike[str] | Mapping[str, Any], *overrides: str, **settings: Any
+) -> Results | None:
+    """Run an experiment, and return its results.
 
-    Keys are set as on the command line or as keywords, which may nest:
+    Args:
+        experiment: A name, a YAML file, or a dictionary with the same keys. A dictionary may hold
+            classes, instances and functions; its `name`, by default "study", names the results.
+        overrides: Keys set as on the command line, such as "grid.N=[10]".
+        settings: Keys set as keywords, which may nest: `reps=1000, grid={"T": [50, 70]}`.
 
-        run("dejong_wagner_tab5", "grid.N=[10]", reps=1000, grid={"T": [50, 70]})
-
-    A shard has no results of its own, and returns None.
+    Returns:
+        The results, or None for a shard, which has none of its own.
     """
-    name = os.fspath(experiment)
-    chosen = name if name.startswith("experiment=") else f"experiment={name}"
-    return execute(Request.of([chosen, *overrides, *_as_overrides(settings)], Path.cwd()))
+    given = Given()
+    if isinstance(experiment, Mapping):
+        given.study = study = given.plain(_with_types(experiment))
+        name = str(settings.pop("name", study.pop("name", "study")))
+    else:
+        name = os.fspath(experiment).removeprefix("experiment=")
+    changes = _as_overrides(given.plain(_with_types(settings)))
+    return execute(Request.of([f"experiment={name}", *overrides, *changes], Path.cwd(), given))
+
+
+def _with_types(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A process may be given bare, as a method may."""
+    process = settings.get("dgp", {})
+    return {**settings} if isinstance(process, Mapping) else {**settings, "dgp": {"type": process}}
 
 
 def execute(request: Request) -> Results | None:
@@ -44,11 +59,10 @@ def _as_overrides(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str
 
 
 def _literal(value: Any) -> str:
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, Mapping):
         return f"{{{','.join(f'{key}:{_literal(item)}' for key, item in value.items())}}}"
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, list):
         return f"[{','.join(map(_literal, value))}]"
-    if isinstance(value, str | os.PathLike):
-        return quoted(os.fspath(value))
+    if isinstance(value, str):
+        return quoted(value)
     return "null" if value is None else str(value)

@@ -18,10 +18,11 @@ from cprsim.data.reading import read
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import Results, prepare_folder, write_results
 from cprsim.fitting.fitting import fit
-from cprsim.fitting.plots import plot_fits
-from cprsim.fitting.result import Fit
+from cprsim.fitting.result import Fit, unit_fits
 from cprsim.fitting.testing import test
+from cprsim.registry import lookup
 from cprsim.report import published, style
+from cprsim.report.fit_plots import plot_units
 from cprsim.report.published import Record
 from cprsim.report.sheet import Sheet
 
@@ -92,11 +93,10 @@ def apply(request: Request) -> Results:
         *notes,
         "The published figures come from the authors' own data, so expect differences.",
     ]
-    figures = (
-        style.figure_files(plot_fits(fits, application.plot, request.title))
-        if application.plot
-        else {}
-    )
+    figures = {}
+    if application.plot:
+        units = [unit for each in fits for unit in unit_fits(each)]
+        figures = style.figure_files(plot_units(units, application.plot, request.title))
     source = {"file": path.name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
     provenance = {"experiment": request.name, "data": source}
     return write_results(
@@ -157,12 +157,9 @@ def _run(
     try:
         if "test" not in settings:
             return fit(frame, application.y, application.x, **arguments)
-        variables: dict[str, Any] = (
-            {"y": application.x}
-            if settings["test"].startswith("pp")
-            else {"y": application.y, "x": application.x}
-        )
-        return test(frame, **variables, **arguments)
+        if getattr(lookup.find(settings["test"], lookup.TESTS, Path.cwd()).cls, "takes_x", True):
+            return test(frame, y=application.y, x=application.x, **arguments)
+        return test(frame, y=application.x, **arguments)
     except InputError as error:
         raise InputError(f"In the sample {sample.name}: {error}") from error
 

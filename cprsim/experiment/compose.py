@@ -50,8 +50,13 @@ def quoted(text: str) -> str:
     return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + m[2].replace("'", r"\'"), escaped) + "'"
 
 
-def resolve(overrides: Sequence[str], folder: Path) -> tuple[Path, dict[str, Any]]:
-    """The experiment's file and its settings. Whether the keys exist is the schema's to say."""
+def resolve(
+    overrides: Sequence[str], folder: Path, study: dict[str, Any] | None = None
+) -> tuple[Path, dict[str, Any]]:
+    """The experiment's file and its settings. Whether the keys exist is the schema's to say.
+
+    A `study` is taken for the content of a file in `folder`.
+    """
     name, passed = None, []
     for text in overrides:
         override = parse(text)
@@ -73,18 +78,22 @@ def resolve(overrides: Sequence[str], folder: Path) -> tuple[Path, dict[str, Any
             line = str(override.input_line)
             passed.append(line if override.is_delete() else f"++{line.lstrip('+')}")
     require(name, "Name an experiment, as in experiment=dejong_wagner_tab5. See `cprsim list`.")
-    path = catalogue.locate(str(name), folder)
-    return path, _compose(path, passed)
+    if study is None:
+        path = catalogue.locate(str(name), folder)
+    else:
+        require(re.fullmatch(r"\w[\w-]*", str(name)), f"'{name}' cannot name a folder of results.")
+        path = folder / f"{name}.yaml"
+    return path, _compose(path, study, passed)
 
 
-def _compose(path: Path, overrides: list[str]) -> dict[str, Any]:
+def _compose(path: Path, study: dict[str, Any] | None, overrides: list[str]) -> dict[str, Any]:
     theirs = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
         option = path.stem
-        if path.parent != catalogue.CONFIGS / "experiment":
-            option = "_from_file"
-            ConfigStore.instance().store(option, _read(path), "experiment", package="_global_")
+        if study is not None or path.parent != catalogue.CONFIGS / "experiment":
+            option, content = "_from_file", _read(path) if study is None else study
+            ConfigStore.instance().store(option, content, "experiment", package="_global_")
         with initialize_config_dir(str(catalogue.CONFIGS), version_base="1.3"):
             composed = compose("config", [f"experiment={option}", *overrides])
         return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)  # type: ignore[return-value]

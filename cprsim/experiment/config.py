@@ -9,6 +9,7 @@ from typing import Any
 from cprsim.core.errors import require
 from cprsim.core.options import build
 from cprsim.experiment import compose
+from cprsim.experiment.given import Given
 from cprsim.report.layout import Figure, Table
 from cprsim.simulation.backends import Backend
 from cprsim.simulation.study import Alternatives
@@ -46,6 +47,8 @@ class Config:
     methods: dict[str, Any] = field(default_factory=dict)
     common: dict[str, Any] = field(default_factory=dict)
     alternatives: Alternatives | None = None
+    null_cell: dict[str, Any] | None = None
+    metrics: dict[str, Any] = field(default_factory=dict)
     power: bool = False
     hide: tuple[str, ...] = ()
     table: Table | None = None
@@ -99,20 +102,16 @@ class Request:
     settings: dict[str, Any]
     config: Config
     out: Path
+    from_python: bool = False  # whether it holds what a command line cannot give again
 
     @classmethod
-    def of(cls, overrides: Sequence[str], cwd: Path, out: Path | None = None) -> "Request":
-        file, settings = compose.resolve(overrides, cwd)
-        config = build(Config, settings)
+    def of(cls, overrides: Sequence[str], cwd: Path, given: Given | None = None) -> "Request":
+        given = given or Given()
+        file, settings = compose.resolve(overrides, cwd, given.study)
+        config = build(Config, given.restored(settings))
         require(file.stem != DRAWS, f"An experiment cannot be called '{DRAWS}'.")
-        request = cls(
-            tuple(overrides),
-            cwd,
-            file,
-            settings,
-            config,
-            out or cwd / Path(config.out).expanduser(),
-        )
+        out, from_python = cwd / Path(config.out).expanduser(), given.study or given.objects
+        request = cls(tuple(overrides), cwd, file, settings, config, out, bool(from_python))
         require(
             config.precision is None or not {"reps", "precision"} <= set(request.changed),
             "Give 'reps' or 'precision', not both. 'max_reps' caps a precision target.",

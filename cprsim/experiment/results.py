@@ -1,6 +1,7 @@
 """An experiment's folder of results: how it is written, and how it is read."""
 
 import functools
+import html
 import io
 import json
 import os
@@ -22,7 +23,7 @@ from cprsim.core.files import require_writable, write_atomically
 from cprsim.core.text import plain
 from cprsim.report.sheet import Sheet
 from cprsim.simulation import arrow
-from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, number_columns, require_readable
+from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, require_readable
 from cprsim.simulation.store import Store
 
 if TYPE_CHECKING:
@@ -90,6 +91,7 @@ def write_results(
     files |= {"table.txt": sheet.plain() + "\n", "table.md": sheet.markdown()}
     files |= {
         "table.tex": sheet.latex(),
+        "table.html": sheet.html(),
         "config.yaml": yaml.safe_dump(dict(settings), sort_keys=False),
     }
     files |= figures
@@ -119,9 +121,14 @@ class Results:
             for name in ("summary.parquet", "index.parquet", "table.txt", "config.yaml")
             if name != "index.parquet" or "draws" in self.provenance
         }
+        page = folder / "table.html"  # version 1 has none
+        self._html = page.read_text("utf-8") if page.is_file() else None
 
     def __repr__(self) -> str:
         return self._files["table.txt"].decode().rstrip()
+
+    def _repr_html_(self) -> str:
+        return self._html or f"<pre>{html.escape(repr(self))}</pre>"
 
     def _frame(self, name: str) -> "pd.DataFrame":
         try:
@@ -164,14 +171,11 @@ class Results:
         frames = []
         for labels in index.to_dict("records"):
             draws, reps = stored[labels.pop("key")], labels.pop("reps")
-            slopes, covariances = number_columns(len(draws.beta))
             columns = {"rep": range(len(draws.status)), "status": draws.status}
             columns["message"] = pd.Series(draws.messages, index=columns["rep"], dtype="string")
-            columns |= dict(
-                zip(slopes + covariances, [*draws.beta, *draws.covariance], strict=True)
-            )
-            if pd.isna(labels.get("b")):  # a sweep or an axis called b keeps its column
-                columns["b"] = draws.b
+            # A sweep or an axis called b keeps its column.
+            columns |= {k: v for k, v in draws.columns.items() if pd.isna(labels.get(k))}
+            columns["warning"] = pd.Series(draws.warnings, index=columns["rep"], dtype="string")
             frames.append(pd.DataFrame(labels | columns).iloc[:reps])
         return pd.concat(frames, ignore_index=True)
 

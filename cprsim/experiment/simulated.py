@@ -8,18 +8,21 @@ from pathlib import Path
 from cprsim.core.errors import require, unknown
 from cprsim.core.files import require_writable
 from cprsim.core.sources import digest
-from cprsim.core.text import assignments, one_line, plain
+from cprsim.core.text import assignments, one_line
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import REQUEST, Results, prepare_folder, write_json, write_results
+from cprsim.experiment.view import View
 from cprsim.report import figure, published, style
-from cprsim.report.layout import Table, check_axes
+from cprsim.report.layout import check_axes
 from cprsim.report.published import Comparison, Record
 from cprsim.report.table import tabulate
+from cprsim.simulation import own_metrics
 from cprsim.simulation.backends import usable_cores
+from cprsim.simulation.methods import make_methods
 from cprsim.simulation.progress import say
 from cprsim.simulation.runner import Failure, Goal, Runner, Summary
 from cprsim.simulation.store import Store
-from cprsim.simulation.study import make_methods, make_study
+from cprsim.simulation.study import make_study
 
 MOST_FAILURES_SHOWN = 5
 
@@ -29,14 +32,12 @@ class Simulation:
 
     def __init__(self, request: Request) -> None:
         self.request, self.config = request, (config := request.config)
-        shown = [*(config.table.show if config.table else ())]
-        shown += [config.figure.show] if config.figure else []
-        self.has_power = config.power or any(quantity.metric == "power" for quantity in shown)
-        require(config.alternatives or not self.has_power, "Power needs 'alternatives.end'.")
-        methods = make_methods(config.methods, config.common, request.code_folder)
-        alternatives = config.alternatives if self.has_power else None
+        folder = request.code_folder
+        methods = make_methods(config.methods, config.common, folder)
+        self.view = View(config, methods)
+        self.functions = own_metrics.find(config.metrics, folder)
         self.study = make_study(
-            config.dgp, config.grid, methods, alternatives, config.seed, request.code_folder
+            config.dgp, config.grid, methods, self.view.wanted, config.seed, folder
         )
         for axis in set(self.study.axes) & set(config.dgp):
             require(
@@ -45,16 +46,12 @@ class Simulation:
             )
         self.labels = {method.name: method.label for method in methods}
         swept = dict.fromkeys(option for method in methods for option in method.swept)
-        self.axes = [*self.study.axes, "method", *swept, *["step"] * self.has_power]
+        self.axes = [*self.study.axes, "method", *swept, *["step"] * self.view.has_steps]
         for name in set(config.hide) - set(config.methods):
             raise unknown("method in 'hide'", name, config.methods)
         require(set(self.labels) - set(config.hide), "'hide' leaves no method to show.")
-        slopes = max(len(entry.beta) for entry in self.study.entries)
-        for quantity in shown:
-            require(
-                quantity.target == "joint" or int(quantity.target[4:]) <= slopes,
-                f"The process has {slopes} slope(s), so there is no {quantity.target} to show.",
-            )
+        self.view.check(self.study)
+        self.table = self.view.table(self.study)
         known = [*self.axes, *config.grid]  # a layout may name an axis that has been set to null
         check_axes(self.table.rows + self.table.columns, known, "table")
         if config.figure:
@@ -64,23 +61,13 @@ class Simulation:
             raise unknown("published table", config.published.table, tables)
 
     @cached_property
-    def table(self) -> Table:
-        """A figure without a table of its own gets one of its numbers."""
-        drawn = self.config.figure
-        if self.config.table or not drawn:
-            return self.config.table or Table()
-        rows = [axis for axis in self.study.axes if axis not in (drawn.lines, drawn.x)]
-        rows = [axis for axis in rows if len({plain(cell[axis]) for cell in self.study.cells}) > 1]
-        return Table((drawn.show,), tuple(rows), (drawn.lines,))
-
-    @cached_property
     def goal(self) -> Goal:
         config = self.config
         if config.precision is None:
-            return Goal(config.reps, config.level)
+            return Goal(config.reps, config.level, functions=self.functions)
         methods = set(self.labels) - set(config.hide)
         watched = frozenset((m, q.target, q.metric) for m in methods for q in self.table.show)
-        return Goal(config.max_reps, config.level, config.precision, watched)
+        return Goal(config.max_reps, config.level, config.precision, watched, self.functions)
 
     @cached_property
     def identity(self) -> str:
@@ -99,7 +86,10 @@ class Simulation:
         require_writable(request.draws_folder)
         runner = self.runner()
         asked = {"run": self.identity, "overrides": request.finishing_overrides}
-        write_json(request.folder / REQUEST, asked | {"cwd": str(request.cwd)})
+        write_json(
+            request.folder / REQUEST,
+            asked | {"cwd": str(request.cwd), "from_python": request.from_python},
+        )
         jobs = usable_cores() if config.n_jobs in (None, -1) else int(config.n_jobs or 1)
         if config.shard is None:
             return self._report(runner.complete(config.backend, jobs), runner.simulated)
@@ -114,25 +104,27 @@ class Simulation:
         for entry, row in summary.rows:
             record = {axis: entry.labels.get(axis) for axis in self.axes if axis != "step"}
             record |= row._asdict()
-            if not self.has_power:
+            if not self.view.has_steps:
                 del record["step"], record["alternative"]
             records.append(record)
         comparisons, verdict = self._compare(records)
         differing = [comparison.ours for comparison in comparisons if not comparison.agrees]
         view = (request.title, records, self.axes)
-        sheet = tabulate(*view, self.table, self.labels, config.hide, differing)
+        sheet = tabulate(
+            *view, self.view.available(self.table, records), self.labels, config.hide, differing
+        )
         sheet.notes += self._precision_note(records)
         sheet.notes += describe_failures(summary.failures, request) + verdict
         figures = {}
-        if config.figure:
-            drawn = figure.draw(*view, config.figure, self.labels, config.hide, config.level)
+        if self.view.figure:
+            drawn = figure.draw(*view, self.view.figure, self.labels, config.hide, config.level)
             figures = style.figure_files(drawn)
         index = [
             entry.labels
-            | ({"step": step} if self.has_power else {})
+            | ({"step": step} if self.view.has_steps else {})
             | {"key": series.key, "reps": summary.reps[entry.cell]}
             for entry in self.study.entries
-            for step, series in enumerate(entry.series)
+            for step, series in enumerate(entry.steps)
         ]
         provenance = {
             "experiment": request.name,
@@ -178,6 +170,8 @@ class Simulation:
 
 
 def finishing_command(request: Request) -> str:
+    if request.from_python:
+        return "the same call of cprsim.run, without a shard"
     command = shlex.join(["cprsim", *request.finishing_overrides])
     return (
         command if request.cwd == Path.cwd() else f"cd {shlex.quote(str(request.cwd))} && {command}"
@@ -198,5 +192,7 @@ def describe_failures(failures: list[Failure], request: Request) -> list[str]:
         lines.append(f"  {failure.times:,} at {place}: {one_line(failure.message)}")
     if len(failures) > len(worst):
         lines.append(f"  and {len(failures) - len(worst):,} more causes or cells.")
+    if request.from_python:
+        return lines
     replay = ["cprsim", "replay", short_path(request.folder), worst[0].key, str(worst[0].first)]
     return [*lines, f"To see one fail: {shlex.join(replay)}"]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cprsim.core.errors import InputError, require
+from cprsim.core.errors import require
 from cprsim.core.text import assignments
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
 from cprsim.experiment.simulated import Simulation, describe_failures, finishing_command, short_path
+from cprsim.registry.identity import is_installed
 from cprsim.simulation import plan, worker
-from cprsim.simulation.draws import collect
 
 
 def started_runs(folder: Path) -> list[Path]:
@@ -24,6 +24,10 @@ def last_request(folder: Path) -> Request:
     """What was last asked for in an experiment's folder, with today's config and code."""
     require((folder / REQUEST).is_file(), f"No run was started in {folder}.")
     asked, folder = read_json(folder / REQUEST), folder.absolute()
+    require(
+        not asked.get("from_python"),
+        "This run was given classes or a dictionary in Python. Call cprsim.run again there.",
+    )
     cwd = Path(asked["cwd"]) if Path(asked["cwd"]).is_dir() else Path.cwd()
     request = Request.of(asked["overrides"], cwd)
     if request.folder.resolve() == folder.resolve():
@@ -70,29 +74,25 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     require(0 <= replication < 2**31, "Replications count from 0.")
     entry, series = matches[0]
     lines = [f"Replication {replication} at {assignments(entry.labels)}"]
-    try:
-        batch = series.dgp._batch(study.seed, replication, replication + 1)
-        if batch.failures:
-            series.dgp.draw(series.dgp._rng(study.seed, replication))
-        with np.errstate(all="ignore"):
-            estimates = worker.estimate(series, batch)
-        if estimates.messages:
-            series.estimator.estimate(batch.sample(0))
-    except InputError:
-        raise
-    except Exception as error:
+    with np.errstate(all="ignore"):
+        task = plan.Task([series], replication, replication + 1)
+        recorder = worker.record(task, study.seed)[key]
+        draws = recorder.draws()
+    if error := recorder.errors.get(0):
         if debug:
             import pdb
 
             pdb.post_mortem(error.__traceback__)
-        theirs = error.__traceback__ and error.__traceback__.tb_next
-        return False, [
-            *lines,
-            "".join(traceback.format_exception(type(error), error, theirs)).rstrip(),
-        ]
-    draws = collect(len(entry.beta), 1, [(0, estimates)])
+        return False, [*lines, _own_traceback(error)]
     lines += [
-        f"estimate: {draws.beta[:, 0]}",
-        f"covariance:\n{draws.matrices(len(entry.beta))[..., 0]}",
+        f"{name}: {values[0]:.10g}" for name, values in draws.columns.items() if draws.has(name)
     ]
     return not draws.messages, lines + [f"failed: {text}" for text in draws.messages.values()]
+
+
+def _own_traceback(error: Exception) -> str:
+    """From the first frame that is the user's."""
+    frames = error.__traceback__
+    while frames and is_installed(frames.tb_frame.f_code.co_filename):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()

@@ -1,23 +1,22 @@
 """Fit an estimator to a user's data: the simulations' own code, on a batch of one."""
 
-import dataclasses
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from cprsim.core.arrays import FAILURES, NOT_CONVERGED, NOT_FINITE, OK
-from cprsim.core.errors import InputError, listing, require, unknown
-from cprsim.core.options import build, parameters
-from cprsim.core.sample import Batch, Estimates
+from cprsim.core.arrays import FAILURES, NOT_FINITE, OK
+from cprsim.core.errors import InputError, listing, require
+from cprsim.core.protocol import Estimator
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch
 from cprsim.data import balance as balancing
 from cprsim.data.panel import Data, Panel, assemble, load_rows, selection
-from cprsim.estimators import BUILT_IN
+from cprsim.estimators import DEFAULTS
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.estimators.series.imols import IMOLS
-from cprsim.fitting.result import Fit, FixedBInference
-from cprsim.inference.wald import FixedB
+from cprsim.fitting.methods import choose
+from cprsim.fitting.result import Fit
+from cprsim.registry.lookup import ESTIMATORS
 
 
 def fit(
@@ -27,7 +26,7 @@ def fit(
     *,
     unit: str | Sequence[str] | None = None,
     time: str | None = None,
-    estimator: str | None = None,
+    estimator: str | Estimator | type[Estimator] | None = None,
     log: bool = False,
     units: Sequence[str] | None = None,
     first: object = None,
@@ -41,7 +40,8 @@ def fit(
     `unit` names one or two columns of a panel. `units`, `first` and `last` choose rows, and
     `balance` cuts to a balanced panel. `log` takes logarithms of y and x. `observed` are the
     factors of "lsfm". The `options` are the estimator's, such as degree, trend, effects, kernel,
-    bandwidth, lags and leads. The estimator defaults to "fmols" for one series, "group_mean" for
+    bandwidth, lags and leads. The estimator is a name, or your own class or instance. It
+    defaults to "fmols" for one series, "group_mean" for
     a panel and "panel_dols" for three dimensions.
     """
     rows_wanted = {"unit": unit, "time": time, "units": units, "first": first, "last": last}
@@ -51,26 +51,20 @@ def fit(
         "Give one y and at least one x.",
     )
     rows = load_rows(frame, selection([y, x, observed], rows_wanted))
-    by_default = (
-        "fmols"
-        if len(rows.units) == 1
-        else "group_mean"
-        if len(rows.unit_columns) == 1
-        else "panel_dols"
-    )
-    name = estimator or by_default
+    usual = DEFAULTS[0 if len(rows.units) == 1 else len(rows.unit_columns)]
+    name, method = choose(usual if estimator is None else estimator, ESTIMATORS, options)
     require(
-        (name == "lsfm") == bool(observed), "The estimator lsfm and observed factors go together."
+        method.observes_factors in (None, bool(observed)),
+        f"{method.title} {'takes no' if observed else 'needs'} observed factors. They go together "
+        "with the estimator lsfm.",
     )
-    method = make_estimator(name, options)
-    crossed = name == "panel_dols" and len(rows.unit_columns) == 2
+    crossed = method.crossed and len(rows.unit_columns) == 2
     panel = assemble(
         balancing.cut_to_balance(rows, crossed) if balance else rows, log, 1 + regressors
     )
     batch = panel.batch(method.degrees((1,) * regressors))
     if method.panel and method.needs_balance:
         balancing.require_balance(panel.rows, crossed, method.title)
-    batch.categories = len({pair[1] for pair in panel.rows.units}) if crossed else 1
     if observed:
         factors = panel.series[:, 1 + regressors :]
         require((factors == factors[0]).all(), "An observed factor must be the same for all units.")
@@ -78,51 +72,27 @@ def fit(
     panel.require_periods(method.fewest_periods(batch.layout), method.title)
     method.accept(batch.layout)
     panel.require_variation(
-        regressors, method.deterministics, name == "group_mean" or not method.panel
+        regressors, method.deterministics, method.fits_each_unit or not method.panel
     )
 
-    standard = dataclasses.replace(method, b=None) if isinstance(method, IMOLS) else method
-    estimates = _estimate(standard, batch, panel)
-    fixed_b = _fixed_b(method, batch, panel, options) if isinstance(method, IMOLS) else None
-    result = Fit(name, standard, panel, batch.degrees, estimates, fixed_b)
-    spread = np.abs(panel.rows.values[:, 0]).max()
+    variants = method.for_data(batch.layout, panel.rows.notes)
+    estimates = {prefix: _estimate(variant, batch, panel) for prefix, variant in variants.items()}
+    residuals = method.residuals(batch, estimates[""], batch.degrees)
     require(
-        np.nanmax(np.abs(result.residuals)) > 1e-10 * spread,
+        np.nanmax(np.abs(residuals)) > 1e-10 * np.abs(panel.rows.values[:, 0]).max(),
         f"The model fits '{panel.rows.variables[0]}' exactly, so there is no error to estimate.",
     )
-    return result
-
-
-def make_estimator(name: str, options: dict[str, Any]) -> CompiledEstimator:
-    if name not in BUILT_IN:
-        raise unknown("estimator", name, BUILT_IN)
-    module, _, class_name = BUILT_IN[name].rpartition(".")
-    cls = getattr(import_module(module), class_name)
-    known = parameters(cls)
-    given = {key: value for key, value in options.items() if value is not None}
-    if "effects" not in known and given.get("effects") == "individual":
-        del given["effects"]  # which is what such an estimator has
-    if given.get("b") == "none" and "b" in known:
-        del given["b"]
-    for key in given.keys() - known.keys():
-        raise unknown(f"option for {name}", key, known)
-    method: CompiledEstimator = build(cls, given)
-    return method
+    return Fit(name, variants[""], panel, batch.degrees, estimates, residuals)
 
 
 def _estimate(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimates:
     with np.errstate(all="ignore"):
-        estimates = method._estimate(batch)
+        estimates = method.run(batch)
     status = int(estimates.status[0])
-    if status == NOT_CONVERGED and "converged" in estimates.details:
-        require(  # unlike least squares, the modified steps can run off without bound
-            not getattr(method, "iterated", False),
-            f"{method.title} did not converge, which suggests that the errors are not stationary "
-            "given the factors. Try another number of --factors, or --estimator cupbc.",
-        )
-        panel.warn("the iteration did not converge. Try fewer factors.")
+    if warning := method.excuse(status):
+        panel.warn(warning)
         status = OK
-    variances = np.diagonal(estimates.covariance[0])
+    variances = np.diagonal(estimates.covariance[0]) if estimates.has_covariance else np.ones(1)
     if status == OK and not (
         np.isfinite(estimates.coefficients + variances).all() and variances.min() > 0
     ):
@@ -136,26 +106,3 @@ def _estimate(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimate
             "from the effects, or lower the degree."
         )
     return estimates
-
-
-def _fixed_b(
-    method: IMOLS, batch: Batch, panel: Panel, options: dict[str, Any]
-) -> FixedBInference | None:
-    """Unless a b is asked for, it follows the bandwidth, and is skipped where it cannot be had."""
-    if options.get("b") == "none":
-        return None
-    if method.b is None:
-        fixed = not isinstance(method.bandwidth, str)
-        method = dataclasses.replace(
-            method, b=min(float(method.bandwidth) / batch.y.shape[-1], 1.0) if fixed else "auto"
-        )
-        try:
-            method.accept(batch.layout)
-        except InputError as error:
-            panel.rows.notes.append(f"No fixed-b inference. {error}")
-            return None
-    estimates = _estimate(method, batch, panel)
-    assert estimates.b is not None
-    return FixedBInference(
-        FixedB.of(method, batch.degrees, estimates.b[0]), estimates.covariance[0]
-    )

@@ -1,9 +1,7 @@
 """The result of `fit`."""
 
-import math
 import os
 from collections.abc import Iterator
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,20 +11,17 @@ from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Estimates
+from cprsim.core.results import Estimates
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.fitting import plots, presentation, restrictions
-from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
-from cprsim.numerics.polynomial import detrend
+from cprsim.fitting import restrictions
+from cprsim.inference import slopes
+from cprsim.report import fit_plots, fit_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-class FixedBInference(NamedTuple):
-    design: FixedB
-    covariance: Array
+_SHOWN_DETAILS = ("lags", "leads", "omega", "iterations", "converged")
 
 
 class WaldTest(NamedTuple):
@@ -52,15 +47,16 @@ class Fit:
 
     `params`, `std_errors` and `covariance` are indexed by term: const, trend, x, x^2 and so on.
     `details` has what else the estimator reports, such as the bandwidth, the lags, or the factors,
-    loadings, iterations and whether they converged.
+    loadings, iterations and whether they converged. `residuals` are y less the fitted terms,
+    effects and factors, with NaN in the periods lost to leads and lags.
     """
 
     def __init__(
         self, estimator: str, method: CompiledEstimator, panel: Panel, degrees: tuple[int, ...],
-        estimates: Estimates, fixed_b: FixedBInference | None,
+        inferences: dict[str, Estimates], residuals: Array,
     ) -> None:  # fmt: skip
-        self._method, self._panel, self._degrees, self._fixed_b = method, panel, degrees, fixed_b
-        self._deterministics = estimates.deterministics
+        self._method, self._panel, self._degrees = method, panel, degrees
+        self._inferences, self._estimates = inferences, (estimates := inferences[""])
         terms = ["const", "trend"][: estimates.deterministics]
         for name, degree in zip(panel.rows.variables[1:], degrees, strict=False):
             terms += [name, *(f"{name}^{power}" for power in range(2, degree + 1))]
@@ -73,43 +69,66 @@ class Fit:
         self.params = pd.Series(estimates.coefficients[0], index, name="estimate")
         self.covariance = pd.DataFrame(estimates.covariance[0], index, index)
         self.std_errors = pd.Series(np.sqrt(np.diag(self.covariance)), index, name="std_error")
-        first = {key: value[0] for key, value in estimates.details.items() if key != "unit_status"}
-        self._residuals = first.pop("residuals", None)
-        self.details: dict[str, Any] = {k: v if np.ndim(v) else v.item() for k, v in first.items()}
+        first = {key: value[0] for key, value in (estimates.extras | estimates.details).items()}
+        self.details: dict[str, Any] = {
+            key: value if np.ndim(value) else np.asarray(value).item()
+            for key, value in first.items()
+            if key not in ("unit_status", "residuals")
+        }
+        self.residuals = pd.Series(residuals[panel.present], panel.index, name="residual")
         self.notes = panel.rows.notes
 
     def __repr__(self) -> str:
         return self.summary()
 
+    def _repr_html_(self) -> str:
+        return self.export("html")
+
     def summary(self) -> str:
         return self.export("text")
 
     def export(self, format: str = "text", *tests: WaldTest, level: float = 0.95) -> str:
-        """The result, with any Wald tests, as "text", "json", "csv" or "latex"."""
-        return presentation.export_fit(self, format, tests, level)
+        """The result, with any Wald tests, as "text", "json", "csv", "latex" or "html"."""
+        method, panel, fixed_b = self._method, self._panel, self._inferences.get("fixed_b_")
+        details = {key: self.details[key] for key in _SHOWN_DETAILS if key in self.details}
+        if "factors" in self._estimates.details:
+            details["factors"] = len(self.details["factors"])
+        if not method.uses_window:
+            details |= {k: v.item() for k, v in self._estimates.extras.items() if v.size == 1}
+        summary = fit_summary.FitSummary(
+            estimator=self.estimator,
+            title=f"{method.title}: {panel.relation(len(self._degrees))}",
+            level=level,
+            terms=self.tidy(level),
+            covariance=self.covariance.to_numpy(),
+            turning_points=self.turning_points(level),
+            tests=list(tests),
+            b=None if fixed_b is None or fixed_b.b is None else fixed_b.b.item(),
+            bandwidth=self.details["bandwidth"] if method.uses_window else None,
+            sample=panel.sample(),
+            sample_in_words=panel.describe(),
+            settings=method.settings() | {"degree": list(self._degrees)},
+            details=details,
+            caveat=method.caveat,
+            notes=self.notes,
+        )
+        return fit_summary.document(summary).export(format)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """One row a term: its estimate, standard error, t, p-value and confidence interval."""
-        table = pd.DataFrame({"estimate": self.params})
-        for prefix, covariance, design in self._inferences():
-            errors = np.sqrt(np.diag(covariance))
-            t, width = self.params / errors, _quantile(level, design) * errors
-            columns = {
-                "std_error": errors,
-                "t": t,
-                "pvalue": [p_value(each**2, 1, design) for each in t],
-            }
-            columns |= {"low": self.params - width, "high": self.params + width}
+        _check_level(level)
+        table, rows = pd.DataFrame({"estimate": self.params}), np.eye(len(self.params))[:, None]
+        for prefix, estimates in self._inferences.items():
+            statistics, pvalues = np.array([_test(estimates, row, np.zeros(1)) for row in rows]).T
+            low, high = np.hstack([slopes.intervals(estimates, j, level) for j in range(len(rows))])
+            columns = {"std_error": np.sqrt(np.diag(estimates.covariance[0]))}
+            columns |= {"t": np.sign(self.params) * np.sqrt(statistics), "pvalue": pvalues}
+            columns |= {"low": low, "high": high}
             table = table.assign(**{prefix + name: values for name, values in columns.items()})
         return table.reset_index()
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         return self.tidy(level).set_index("term").filter(regex="low$|high$")
-
-    def _inferences(self) -> Iterator[tuple[str, Array, FixedB | None]]:
-        yield "", self.covariance.to_numpy(), None
-        if self._fixed_b:
-            yield "fixed_b_", self._fixed_b.covariance, self._fixed_b.design
 
     def wald(self, restriction: str | ArrayLike, value: ArrayLike = 0.0) -> WaldTest:
         """Test R theta = r, given as text ("x = 1, x^2 = 0") or as R and `value`."""
@@ -128,47 +147,24 @@ class Fit:
             matrix.shape[1:] == self.params.shape and len(target) in (1, len(matrix)),
             f"R needs {len(self.params)} columns, one a term, and r one value a row.",
         )
-        distance, figures = (matrix @ self.params.to_numpy() - target)[:, None], []
-        independent = np.linalg.matrix_rank(matrix) == len(matrix)
-        for _, covariance, design in self._inferences():
-            statistic = float(
-                wald_statistics(distance, (matrix @ covariance @ matrix.T)[..., None])[0]
-            )
-            require(
-                independent and math.isfinite(statistic),
-                "The restrictions are not linearly independent.",
-            )
-            figures += [statistic, p_value(statistic, len(matrix), design)]
+        require(
+            self._estimates.has_covariance or self._estimates.pvalues,
+            f"{self._method.title} gives neither a covariance nor p-values, so it has no tests.",
+        )
+        figures = [f for each in self._inferences.values() for f in _test(each, matrix, target)]
+        require(
+            np.linalg.matrix_rank(matrix) == len(matrix) and not np.isnan(figures).any(),
+            "The restrictions are not linearly independent.",
+        )
         return WaldTest(null, figures[0], len(matrix), *figures[1:])
 
     def _polynomials(self) -> Iterator[tuple[int, slice, Polynomial]]:
         """For each regressor: its position among the variables, its terms, and its fitted part."""
-        first = self._deterministics
+        first = self._estimates.deterministics
         for variable, degree in enumerate(self._degrees, 1):
             terms = slice(first, first + degree)
             yield variable, terms, Polynomial([0, *self.params.iloc[terms]])
             first += degree
-
-    @cached_property
-    def residuals(self) -> pd.Series:
-        """y less the fitted terms, effects and factors. NaN in periods lost to leads and lags."""
-        panel, left = self._panel, self._residuals
-        if left is None:
-            left = panel.series[:, 0] - sum(
-                part(panel.series[:, at]) for at, _, part in self._polynomials()
-            )
-            if self._method.panel:
-                for length in np.unique(panel.lengths):
-                    units = panel.lengths == length
-                    left[units, :length] = detrend(
-                        left[units, :length], self._method.deterministics
-                    )
-                left -= left.mean(0) if getattr(self._method, "effects", "") == "two_way" else 0
-            else:
-                left -= Polynomial([*self.params.iloc[: self._deterministics], 0])(
-                    np.arange(left.shape[1]) + 1
-                )
-        return pd.Series(left[panel.present], panel.index, name="residual")
 
     @property
     def fitted(self) -> pd.Series:
@@ -177,36 +173,50 @@ class Fit:
     def turning_points(self, level: float = 0.95) -> pd.DataFrame:
         """Where a regressor's polynomial turns, in the data's own units.
 
-        The interval is the delta method's. After `log` it is formed in logarithms and taken back.
+        The interval comes from the estimator's own test, or else from the delta method. After
+        `log` it is formed in logarithms and taken back.
         """
+        _check_level(level)
         panel, rows = self._panel, []
         for variable, terms, part in self._polynomials():
-            x = panel.rows.values[:, variable]
+            x, name = panel.rows.values[:, variable], panel.rows.variables[variable]
             for root in np.sort([z.real for z in part.deriv().roots().tolist() if z.imag == 0]):
-                powers, curvature = np.arange(1, part.degree() + 1), part.deriv(2)(root)
-                gradient = powers * root ** (powers - 1) / curvature
-                variance = gradient @ self.covariance.to_numpy()[terms, terms] @ gradient
-                points = root + _quantile(level) * math.sqrt(abs(variance)) * np.array([0, -1, 1])
+                ends = slopes.turning_intervals(self._estimates, terms, np.array([root]), level)
                 with np.errstate(over="ignore"):
-                    points = np.exp(points) if panel.logged else points
-                kind = "maximum" if curvature < 0 else "minimum"
-                rows.append(
-                    (
-                        panel.rows.variables[variable],
-                        kind,
-                        *points,
-                        bool(x.min() <= root <= x.max()),
-                    )
-                )
+                    points = (np.exp if panel.logged else np.asarray)([root, *ends[:, 0]])
+                kind = "maximum" if part.deriv(2)(root) < 0 else "minimum"
+                rows.append((name, kind, *points, bool(x.min() <= root <= x.max())))
         return pd.DataFrame(
             rows, columns=["regressor", "kind", "point", "low", "high", "inside_sample"]
         )
 
     def plot(self, kind: str = "curve", file: str | os.PathLike[str] | None = None) -> "Figure":
         """Plot the fitted "curve", actual and "fitted" values, or the "path" of an even x."""
-        return plots.plot_fit(self, kind, file)
+        return fit_plots.save(fit_plots.plot_units(unit_fits(self), kind, self._method.title), file)
 
 
-def _quantile(level: float, design: FixedB | None = None) -> float:
+def unit_fits(fit: Fit) -> list[fit_plots.UnitFit]:
+    """What a plot needs of each unit."""
+    variable, _, curve = max(fit._polynomials(), key=lambda each: (each[2].degree(), each[0]))
+    panel, rows = fit._panel, fit._panel.rows
+    series = rows.place, rows.values[:, 0], rows.values[:, variable], fit.fitted.to_numpy()
+    places, y, x, fitted = (np.split(each, panel.lengths.cumsum()[:-1]) for each in series)
+    labels = panel.shown(0), panel.shown(variable), rows.time_column, rows.calendar.name
+    return [
+        fit_plots.UnitFit(name, places[i], y[i], x[i], fitted[i], curve, *labels)
+        for i, name in enumerate(panel.names)
+    ]
+
+
+def _test(estimates: Estimates, matrix: Array, values: Array) -> tuple[float, float]:
+    """The statistic and the p-value. An estimator's own p-value gets its chi-squared value."""
+    pvalue = slopes.pvalues(estimates, matrix, values).item()
+    if estimates.pvalues is None:
+        return slopes.wald(estimates, matrix, values).item(), pvalue
+    from scipy.special import chdtri
+
+    return float(chdtri(len(matrix), pvalue)), pvalue
+
+
+def _check_level(level: float) -> None:
     require(0 < level < 1, f"The confidence level must be between 0 and 1, not {level}.")
-    return math.sqrt(critical_value(1 - level, 1, design))

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import threading
 from collections.abc import Callable, Hashable
 
 import numpy as np
@@ -17,12 +18,18 @@ from cprsim.numerics.normals import fill_normals
 STEPS = 1000  # of each random walk
 LEVELS = (0.10, 0.05, 0.01)
 _CHUNK = 50
+_ONE_AT_A_TIME = threading.Lock()
 _KEY = np.random.SeedSequence(0).generate_state(3, np.uint64)
 
 
-@functools.lru_cache(maxsize=16)
 def simulate(statistic: Callable[..., Array], draws: int, series: int, *design: Hashable) -> Array:
     """`statistic(normals, *design)` on `draws` samples of normals (R, series, STEPS), stacked."""
+    with _ONE_AT_A_TIME:  # so that the threads of a study do not all simulate the same
+        return _simulate(statistic, draws, series, *design)
+
+
+@functools.lru_cache(maxsize=16)
+def _simulate(statistic: Callable[..., Array], draws: int, series: int, *design: Hashable) -> Array:
     name = digest(
         statistic.__name__, draws, series, design, module_fingerprint(statistic.__module__)
     )
@@ -44,8 +51,10 @@ def simulate(statistic: Callable[..., Array], draws: int, series: int, *design: 
     return result
 
 
-def tail_test(statistic: float, draws: Array, upper: bool) -> tuple[float, dict[float, float]]:
-    """From sorted draws: the p-value, never below 1/(draws + 1), and the critical values."""
-    below = int(np.searchsorted(draws, statistic))
-    critical = {p: float(draws[int((1 - p if upper else p) * len(draws))]) for p in LEVELS}
-    return (1 + (len(draws) - below if upper else below)) / (len(draws) + 1), critical
+def tail_test(statistics: Array, draws: Array, upper: bool) -> tuple[Array, dict[float, float]]:
+    """From sorted draws: the p-values, never below 1/(draws + 1), and the critical values."""
+    below = np.searchsorted(draws, statistics)
+    pvalues = (1 + (len(draws) - below if upper else below)) / (len(draws) + 1)
+    places = {level: int((1 - level if upper else level) * len(draws)) for level in LEVELS}
+    critical = {level: float(draws[place]) for level, place in places.items()}
+    return np.where(np.isfinite(statistics), pvalues, np.nan), critical

@@ -1,16 +1,21 @@
 """Phillips-Perron tests, standard and fixed-b (Vogelsang and Wagner 2013)."""
 
 import functools
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from cprsim.core.arrays import Array
+from cprsim.core.errors import require
+from cprsim.core.results import Outcomes
+from cprsim.core.sample import Batch
 from cprsim.estimators.series.imols import fixed_b_weights
-from cprsim.inference.limits import STEPS, simulate
+from cprsim.inference.base import CompiledTest
+from cprsim.inference.limits import STEPS, simulate, tail_test
 from cprsim.numerics.long_run import autocovariances, long_runs
 from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.windows import Window
+from cprsim.numerics.windows import FIXED, Window
 
 DRAWS = 50_000
 B_GRID = np.linspace(0, 1, 41) ** 2  # dense near zero, where the distribution moves most
@@ -64,6 +69,68 @@ def pp_statistic(
     if dof:
         fit = fit._replace(alpha=1 + (fit.alpha - 1) * np.sqrt(1 - (terms + 1) / fit.divisor))
     return fit.z_t(omega[:, 0, 0]), bandwidth
+
+
+@dataclass(frozen=True)
+class UnitRootTest(CompiledTest):
+    """A test on y alone. It detrends in one or two `steps`."""
+
+    null, rejects, takes_x = "a unit root", "Small", False
+
+    degree: None = field(default=None, init=False)
+    steps: Literal[1, 2] = 1
+
+    def conventions(self) -> dict[str, Any]:
+        return {key: self.settings().get(key) for key in ("trend", "steps", "dof", "b")}
+
+
+@dataclass(frozen=True)
+class PhillipsPerron(UnitRootTest):
+    """Z_t, against the Dickey-Fuller distribution. `dof` gives the textbook form."""
+
+    title = "Phillips-Perron test"
+
+    dof: bool = False
+
+    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
+        y, model = batch.y[:, 0], (self.deterministics, self.steps)
+        statistic, bandwidth = pp_statistic(y, *model, False, self.dof, self.window(y.shape[1]))
+        pvalue, critical = tail_test(statistic, null_draws(*model, self.kernel, None), upper=False)
+        return Outcomes(statistic, pvalue, {"bandwidth": bandwidth}, critical)
+
+
+@dataclass(frozen=True)
+class FixedBPhillipsPerron(UnitRootTest):
+    """The modified Z_t, against its limit at b = M/T. Give `b`, or let `bandwidth` set M."""
+
+    title = "Fixed-b Phillips-Perron test"
+
+    dof: bool = field(default=False, init=False)
+    b: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.b is not None:
+            require(0 < self.b <= 1, f"b must be above 0 and at most 1, not {self.b}.")
+            require(self.bandwidth == "andrews", "Give b or the bandwidth, not both.")
+
+    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
+        y, model, periods = batch.y[:, 0], (self.deterministics, self.steps), batch.y.shape[-1]
+        window = self.window(periods)
+        if self.b is not None:
+            window = window._replace(rule=FIXED, bandwidth=self.b * periods)
+        require(
+            window.bandwidth <= periods,
+            f"The bandwidth {window.bandwidth:g} exceeds the {periods} periods, so b is above 1.",
+        )
+        statistic, bandwidth = pp_statistic(y, *model, True, False, window)
+        result = Outcomes(statistic, np.full(len(y), np.nan), {"bandwidth": bandwidth})
+        for m in np.unique(bandwidth[bandwidth <= periods]):
+            these, draws = bandwidth == m, null_draws(*model, self.kernel, m / periods)
+            result.pvalue[these], critical = tail_test(statistic[these], draws, upper=False)
+            for level, values in critical.items():
+                result.critical.setdefault(level, np.full(len(y), np.nan))[these] = values
+        return result
 
 
 @functools.lru_cache(maxsize=8)

@@ -13,8 +13,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
-from cprsim.estimators.base import Estimator
-from cprsim.estimators.series.imols import B_STEPS, IMOLS, adjusted_autocovariances, fixed_b_weights
+from cprsim.estimators.series.imols import B_STEPS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.windows import KERNELS
 
@@ -23,21 +22,13 @@ B_GRID = tuple(step / B_STEPS for step in range(1, B_STEPS + 1))
 
 
 class FixedB(NamedTuple):
-    """All that a fixed-b distribution depends on."""
+    """b, and then a `FixedBDesign`."""
 
     b: float
     kernel: str
     degrees: tuple[int, ...]
     deterministics: int
     first_residual: bool
-
-    @classmethod
-    def of(cls, estimator: Estimator, degrees: tuple[int, ...], b: float) -> "FixedB":
-        assert isinstance(estimator, IMOLS)
-        fitted = tuple(sorted(estimator.degrees(degrees)))
-        return cls(
-            float(b), estimator.kernel, fitted, estimator.deterministics, estimator.first_residual
-        )
 
     def scales(self) -> Array:
         """Draws of Q_b."""

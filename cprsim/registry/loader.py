@@ -1,27 +1,27 @@
-"""Find the class that a `type` names, built in or the user's, with the fingerprint of its code."""
+"""Load a user's class or function that a config names, with the fingerprint of its code."""
 
 import sys
 import traceback
-from collections.abc import Mapping
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
-from cprsim.core.errors import InputError, require, unknown
+from cprsim.core.errors import InputError, unknown
 from cprsim.core.files import PACKAGE
-from cprsim.core.sources import digest, fingerprint, imported_files, module_fingerprint
+from cprsim.core.sources import digest, fingerprint, imported_files
+from cprsim.registry.identity import identify
 
 
-def find(name: str, built_in: Mapping[str, str], base: type, folder: Path) -> tuple[type, str]:
-    """The class called `name`, which for a user's is `module.Class`, and its fingerprint."""
-    module_name, _, class_name = built_in.get(name, name).rpartition(".")
-    if name in built_in:
-        return getattr(import_module(module_name), class_name), module_fingerprint(module_name)
-    if not all(part.isidentifier() for part in (*module_name.split("."), class_name)):
-        error = unknown(f"{base.__name__} type", name, built_in)
-        raise InputError(f"{error} For your own class, write module.Class.")
+def is_dotted(name: str) -> bool:
+    return "." in name and all(part.isidentifier() for part in name.split("."))
+
+
+def load(name: str, folder: Path) -> tuple[Any, str]:
+    """What `module.name` stands for, from a file in `folder` or an installed package."""
+    module_name, _, member = name.rpartition(".")
     try:
         module, code = _load(module_name, folder)
     except InputError:
@@ -35,12 +35,11 @@ def find(name: str, built_in: Mapping[str, str], base: type, folder: Path) -> tu
             f"Cannot load {module_name}.py from {folder} for the type '{name}': "
             f"{type(error).__name__}: {error}{place}"
         ) from error
-    classes = {n: c for n, c in vars(module).items() if isinstance(c, type)}
-    if class_name not in classes:
-        raise unknown(f"class in {module_name}.py", class_name, classes)
-    found = classes[class_name]
-    require(issubclass(found, base), f"{name} must be a subclass of cprsim.{base.__name__}.")
-    return found, digest(code, module_fingerprint(base.__module__))
+    if not hasattr(module, member):
+        callables = [key for key, value in vars(module).items() if callable(value)]
+        raise unknown(f"name in {module_name}.py", member, callables)
+    found = getattr(module, member)
+    return found, identify(found) if module_name == "__main__" else digest(code, name)
 
 
 def _load(name: str, folder: Path) -> tuple[ModuleType, str]:
@@ -48,6 +47,8 @@ def _load(name: str, folder: Path) -> tuple[ModuleType, str]:
     path = folder / f"{name.replace('.', '/')}.py"
     if not path.is_file():
         module = import_module(name)
+        if name == "__main__":
+            return module, ""
         path = Path(str(module.__file__))
         depth = name.count(".") + (path.name == "__init__.py")
         return module, fingerprint(_own_files(path, path.parents[depth], name.split(".")[0]))

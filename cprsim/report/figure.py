@@ -21,7 +21,7 @@ MOST_PANELS = 24
 def horizontal_axis(layout: Figure, records: list[Record], axes: list[str]) -> str:
     if layout.x is not None:
         return layout.x
-    if layout.show.metric == "power":
+    if records[0].get("step") is not None:
         return "step"
     return next(
         (axis for axis in [*varying(records, axes), *axes] if axis != layout.lines), "method"
@@ -48,8 +48,9 @@ def draw(
     else:
         figure = _lines(title, shown, x, panels, layout, labels)
     for plot in figure.axes[:1] if layout.kind == "nested_loop" or too_many else figure.axes:
-        if layout.show.metric in ("size", "power"):
-            plot.axhline(level * layout.show.scale, color="0.55", linewidth=0.8, zorder=1)
+        if layout.show.metric in ("size", "power", "rejection", "coverage"):
+            nominal = 1 - level if layout.show.metric == "coverage" else level
+            plot.axhline(nominal * layout.show.scale, color="0.55", linewidth=0.8, zorder=1)
         if plot.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             plot.set_ylabel(layout.show.label)
     style.legend(figure)

@@ -1,6 +1,5 @@
 """What an experiment shows: the settings of its table and of its figure."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,8 +7,7 @@ from typing import Any, Literal
 from cprsim.core.errors import require, unknown
 from cprsim.core.text import plain
 
-Metric = Literal["bias", "rmse", "sd", "size", "t_mean", "t_sd", "power"]
-_NAMES = {
+METRICS = {
     "bias": "bias",
     "rmse": "RMSE",
     "sd": "standard deviation",
@@ -17,29 +15,29 @@ _NAMES = {
     "t_mean": "mean of t",
     "t_sd": "s.d. of t",
     "power": "size-corrected power",
+    "rejection": "rejection rate",
+    "coverage": "coverage",
+    "length": "mean length of the interval",
+    "median_length": "median length of the interval",
+    "median_bias": "median bias",
+    "median_error": "median absolute error",
+    "mean": "mean",
 }
 
 
 @dataclass(frozen=True)
 class Quantity:
-    metric: Metric
-    target: str = "beta1"
-    scale: float = 1.0
+    """Without a target, the study gives it the usual one."""
 
-    def __post_init__(self) -> None:
-        require(
-            re.fullmatch(r"beta[1-9]\d*|joint", self.target),
-            f"A target is beta1, beta2, ... or joint, not '{self.target}'.",
-        )
-        require(
-            self.target != "joint" or self.metric in ("size", "power"),
-            "The target 'joint' has only the metrics size and power.",
-        )
+    metric: str
+    target: str = ""
+    scale: float = 1.0
 
     @property
     def label(self) -> str:
         scale = "" if self.scale == 1 else f" x {self.scale:g}"
-        return f"{_NAMES[self.metric]}{scale}, {self.target}"
+        target = "" if self.target in ("test", "draws") else f", {self.target}"
+        return f"{METRICS.get(self.metric, self.metric)}{scale}{target}"
 
     def pick(self, records: Iterable[dict[str, Any]], hide: Iterable[str]) -> list[dict[str, Any]]:
         wanted = (self.metric, self.target)
@@ -52,14 +50,13 @@ class Quantity:
 class Table:
     """Axes that vary and are in neither `rows` nor `columns` join the rows."""
 
-    show: tuple[Quantity, ...] = (Quantity("bias"), Quantity("rmse"), Quantity("size"))
+    show: tuple[Quantity, ...] = ()  # by default, what suits the methods
     rows: tuple[str, ...] = ()
     columns: tuple[str, ...] = ("method",)
     digits: int = 3
     mcse: bool = False
 
     def __post_init__(self) -> None:
-        require(self.show, "'table.show' needs at least one entry.")
         require(0 <= self.digits <= 15, "'table.digits' must be between 0 and 15.")
 
 
@@ -69,9 +66,7 @@ class Figure:
 
     show: Quantity
     kind: Literal["lines", "nested_loop"] = "lines"
-    x: str | None = (
-        None  # by default the alternative for power, and else the first axis that varies
-    )
+    x: str | None = None  # by default the alternative, or else the first axis that varies
     lines: str = "method"
 
 

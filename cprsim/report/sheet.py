@@ -1,5 +1,6 @@
-"""A table of text, and its forms for a terminal, Markdown and LaTeX."""
+"""A table of text, and its forms for a terminal, Markdown, HTML and LaTeX."""
 
+import html
 import itertools
 import re
 import textwrap
@@ -76,6 +77,30 @@ class Sheet:
         lines.append("|" + ":--|" * len(self.stubs) + "--:|" * len(self.columns))
         lines += map(line, itertools.chain(*self.blocks))
         return "\n".join([*lines, *(f"\n{text.markdown(note.strip())}" for note in self.notes), ""])
+
+    def html(self) -> str:
+        def line(tag: str, row: list[str]) -> str:
+            left = ' style="text-align: left"'
+            cells = (
+                f"<{tag}{left * (i < len(self.stubs))}>{html.escape(entry.strip())}</{tag}>"
+                for i, entry in enumerate(row)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        lines = ["<table>", f"<caption>{html.escape(self.title)}</caption>", "<thead>"]
+        for headings in self._spans():
+            spans = (
+                f'<th colspan="{count}" style="text-align: center">{html.escape(name)}</th>'
+                for name, count in headings
+            )
+            lines.append(f"<tr>{'<th></th>' * len(self.stubs)}{''.join(spans)}</tr>")
+        lines += [line("th", self._innermost()), "</thead>"]
+        for block in self.blocks:
+            lines += ["<tbody>", *(line("td", row) for row in block), "</tbody>"]
+        notes = "<br>\n".join(html.escape(note.strip()) for note in self.notes)
+        # The classes keep a notebook from reading text between dollar signs as mathematics.
+        opening = '<div class="tex2jax_ignore mathjax_ignore">'
+        return "\n".join([opening, *lines, "</table>", f"<p>{notes}</p>", "</div>", ""])
 
     def latex(self) -> str:
         """A float that needs the booktabs package."""

@@ -48,7 +48,7 @@ def tabulate(
 
     lookup = [{tuple(r.get(axis) for axis in rows + columns): r for r in part} for part in picked]
     column_keys, several = keys(columns), len(layout.show) > 1
-    one_target = len({quantity.target for quantity in layout.show}) == 1
+    one_target = len({quantity.target for quantity in layout.show} - {"draws"}) <= 1
     blocks = []
     for _, members in itertools.groupby(keys(rows), key=lambda key: key[: len(key) > 1]):
         block: list[list[str]] = []
@@ -61,7 +61,8 @@ def tabulate(
                     else heading(axis, key[i], labels, False)
                     for i, axis in enumerate(rows)
                 ]
-                name = quantity.metric if one_target else f"{quantity.metric} {quantity.target}"
+                plainly = one_target or quantity.target in ("test", "draws")
+                name = quantity.metric if plainly else f"{quantity.metric} {quantity.target}"
                 entries = [entry(found.get(key + column), quantity.scale) for column in column_keys]
                 block.append([*stubs, *[name] * several, *entries])
                 previous = key
@@ -86,6 +87,8 @@ def _notes(
     notes = [", ".join([*filter(None, fixed), f"{reps} replications."])]
     for quantity, part in zip(layout.show, picked, strict=True):
         errors = [r["mcse"] * abs(quantity.scale) for r in part if not math.isnan(r["mcse"])]
+        if not part:
+            notes.append(f"No method gives the {quantity.label}.")
         if errors:
             label, span = quantity.label, f"{min(errors):.2g} to {max(errors):.2g}"
             notes.append(f"{label[0].upper()}{label[1:]}: Monte Carlo standard errors from {span}.")

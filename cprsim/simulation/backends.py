@@ -14,8 +14,7 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from cprsim.core.errors import InputError, require
-from cprsim.dgp.base import CompiledDGP
-from cprsim.estimators.base import CompiledEstimator
+from cprsim.core.sources import package_fingerprint
 from cprsim.simulation import worker
 from cprsim.simulation.plan import Task
 
@@ -48,18 +47,14 @@ def execute(
     tasks: list[Task], seed: int, backend: Backend, jobs: int
 ) -> Generator[tuple[int, bytes], None, None]:
     """Each task's position and file, as it finishes. Closing the generator stops the workers."""
-    compiled = all(
-        isinstance(series.dgp, CompiledDGP) and isinstance(series.estimator, CompiledEstimator)
-        for task in tasks
-        for series in task.series
-    )
+    compiled = all(series.is_built_in for task in tasks for series in task.series)
     jobs, cancelled = min(jobs, len(tasks)), Event()
     here = backend.name == "threads" or (backend.name == "auto" and (compiled or jobs == 1))
 
     def call(position: int, task: Task) -> Any:
         if here:
             return joblib.delayed(_numbered)(position, worker.simulate, task, seed, cancelled)
-        arguments = (_pickled(task), worker.code_of(task), seed)
+        arguments = (_pickled(task), package_fingerprint(), seed)
         return joblib.delayed(_numbered)(position, worker.simulate_elsewhere, *arguments)
 
     with contextlib.ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""The Parquet file of one block of replications, format version 1: see docs/format.md."""
+"""The Parquet file of one block of replications: see docs/format.md."""
 
 import json
 from pathlib import Path
@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cprsim.core.arrays import OK
 from cprsim.core.errors import InputError
+from cprsim.core.results import FixedBDesign
 from cprsim.simulation import arrow
 from cprsim.simulation.draws import Draws
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Damaged(Exception):
@@ -29,54 +29,55 @@ class Contents(NamedTuple):
 
 
 def require_readable(version: object, path: Path) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path} has format version {version}, and this cprsim reads version {FORMAT_VERSION}. "
+            f"{path} has format version {version}, and this cprsim reads up to {FORMAT_VERSION}. "
             "A newer release wrote it: upgrade cprsim, or choose another folder."
         )
 
 
-def number_columns(slopes: int) -> tuple[list[str], list[str]]:
-    """The names of the slopes, and of the lower triangle of their covariance."""
-    numbers = range(1, slopes + 1)
-    return [f"beta{i}" for i in numbers], [f"cov_{i}_{j}" for i in numbers for j in numbers[:i]]
-
-
 def encode(start: int, draws: dict[str, Draws]) -> bytes:
-    """The file for series that all have the same number of slopes."""
-    parts = list(draws.values())
-    slopes, count = parts[0].beta.shape
-    status = np.concatenate([part.status for part in parts])
-    texts: dict[str, int] = {}
-    choice = np.full(len(status), -1, np.int32)
-    for position, part in enumerate(parts):
-        for index, message in part.messages.items():
-            choice[position * count + index] = texts.setdefault(message, len(texts))
+    """The file for some series of one length. It has the columns of them all."""
+    parts, count = list(draws.values()), len(next(iter(draws.values())).status)
     columns = {
         "key": arrow.strings(list(draws), np.repeat(np.arange(len(parts), dtype=np.int32), count)),
         "rep": arrow.numbers(np.tile(np.arange(start, start + count, dtype=np.int32), len(parts))),
-        "status": arrow.numbers(status),
-        "message": arrow.strings(list(texts), choice),
+        "status": arrow.numbers(np.concatenate([part.status for part in parts])),
+        "message": _texts([part.messages for part in parts], count),
+        "warning": _texts([part.warnings for part in parts], count),
     }
-    numbers = np.hstack([np.vstack([part.beta, part.covariance, part.b]) for part in parts])
-    numbers[:, status != OK] = np.nan
-    names = [name for group in number_columns(slopes) for name in group]
-    columns |= dict(zip([*names, "b"], map(arrow.numbers, numbers), strict=True))
-    footer = {"format_version": FORMAT_VERSION, "start": start, "stop": start + count}
+    for name in dict.fromkeys(name for part in parts for name in part.columns):
+        columns[name] = arrow.numbers(np.concatenate([part.column(name) for part in parts]))
+    series = [{"columns": list(part.columns), "fixed_b": part.fixed_b} for part in parts]
+    footer: dict[str, object] = {
+        "format_version": FORMAT_VERSION,
+        "start": start,
+        "stop": start + count,
+    }
+    footer |= {"keys": list(draws), "series": series}
     table = pa.Table.from_arrays(list(columns.values()), list(columns))
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink,
         table.schema,
         compression="none",  # random numbers do not compress
-        use_dictionary=["key", "rep", "status", "message", "b"],
+        use_dictionary=["key", "rep", "status", "message", "warning", "b"],
         write_statistics=False,
         write_page_checksum=True,
         store_schema=False,
     ) as writer:
         writer.write_table(table)
-        writer.add_key_value_metadata({"cprsim": json.dumps(footer | {"keys": list(draws)})})
+        writer.add_key_value_metadata({"cprsim": json.dumps(footer)})
     return sink.getvalue().to_pybytes()
+
+
+def _texts(parts: list[dict[int, str]], count: int) -> pa.Array:
+    texts: dict[str, int] = {}
+    choice = np.full(len(parts) * count, -1, np.int32)
+    for position, part in enumerate(parts):
+        for index, text in part.items():
+            choice[position * count + index] = texts.setdefault(text, len(texts))
+    return arrow.strings(list(texts), choice)
 
 
 def _damage(path: Path, error: Exception) -> Exception:
@@ -96,20 +97,32 @@ def contents(path: Path) -> Contents:
 
 
 def decode(path: Path, listed: Contents) -> dict[str, Draws]:
+    shape = (len(listed.keys), listed.stop - listed.start)
     try:
         with pq.ParquetFile(path, pre_buffer=False, page_checksum_verification=True) as file:
             names = [name for name in file.schema_arrow.names if name not in ("key", "rep")]
             table = file.read(names, use_threads=False)
-        slopes, count = sum(name.startswith("beta") for name in names), listed.stop - listed.start
-        status = arrow.to_numpy(table["status"], np.int8).reshape(len(listed.keys), count)
-        numbers = np.array([arrow.to_numpy(table[name], np.float64) for name in names[2:]])
-        numbers = numbers.reshape(-1, *status.shape)
+            footer = json.loads(file.metadata.metadata[b"cprsim"])
+        status = arrow.to_numpy(table["status"], np.int8).reshape(shape)
+        names = [name for name in names if table[name].type == pa.float64()]
+        numbers = {name: arrow.to_numpy(table[name], np.float64).reshape(shape) for name in names}
+        # In version 1 every series has every column.
+        series = footer.get("series") or [{"columns": names, "fixed_b": None}] * shape[0]
+        draws = {
+            key: Draws(status[i], {name: numbers[name][i] for name in series[i]["columns"]})
+            for i, key in enumerate(listed.keys)
+        }
     except (OSError, ValueError, KeyError) as error:
         raise _damage(path, error) from error
-    draws = {}
-    for i, key in enumerate(listed.keys):
-        failed = np.flatnonzero(status[i]).tolist()
-        messages = {index: table["message"][i * count + index].as_py() for index in failed}
-        own = numbers[:, i]
-        draws[key] = Draws(own[:slopes], own[slopes:-1], own[-1], status[i], messages)
+    for i, part in enumerate(draws.values()):
+        part.messages = _read_texts(table["message"].slice(i * shape[1], shape[1]))
+        if "warning" in table.schema.names:
+            part.warnings = _read_texts(table["warning"].slice(i * shape[1], shape[1]))
+        if design := series[i]["fixed_b"]:
+            part.fixed_b = FixedBDesign(design[0], tuple(design[1]), *design[2:])
     return draws
+
+
+def _read_texts(column: pa.ChunkedArray) -> dict[int, str]:
+    texts = column.to_pylist() if column.null_count < len(column) else []
+    return {index: text for index, text in enumerate(texts) if text is not None}

@@ -1,69 +1,85 @@
-"""The record of a run: one method's estimate, covariance and status in each replication."""
+"""The record of a run: what one method gave in each replication. docs/format.md has the columns."""
 
 import functools
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cprsim.core.arrays import FAILURES, NOT_FINITE, OK, RAISED, Array
-from cprsim.core.errors import require
-from cprsim.core.sample import Estimates
+from cprsim.core.arrays import FAILURES, OK, Array
+from cprsim.core.results import FixedBDesign
 
-_triangle = functools.cache(np.tril_indices)
+EXTRA = "extra_"  # starts the column of a method's extra
+
+
+@functools.cache
+def slope_columns(slopes: int) -> tuple[list[str], list[str]]:
+    """The names of the slopes, and of the lower triangle of their covariance."""
+    numbers = range(1, slopes + 1)
+    return [f"beta{i}" for i in numbers], [f"cov_{i}_{j}" for i in numbers for j in numbers[:i]]
+
+
+def pvalue_column(target: str, step: int = 0) -> str:
+    """Of an estimator's own p-values. Later steps lie along the alternatives."""
+    return f"p_{target}_step{step}" if step else f"p_{target}"
 
 
 @dataclass
 class Draws:
-    beta: Array  # (P, R). Slopes that the method does not estimate are NaN.
-    covariance: Array  # (P (P + 1) / 2, R): the lower triangle, row by row
-    b: Array  # (R,): NaN unless inference is fixed-b
     status: Array  # (R,)
+    columns: dict[str, Array] = field(default_factory=dict)  # (R,) each; NaN after a failure
     messages: dict[int, str] = field(default_factory=dict)  # for each failed replication
+    warnings: dict[int, str] = field(default_factory=dict)  # one a line
+    fixed_b: FixedBDesign | None = None
 
     @classmethod
-    def blank(cls, slopes: int, count: int) -> "Draws":
-        sizes = ((slopes, count), (slopes * (slopes + 1) // 2, count), count)
-        beta, covariance, b = (np.full(size, np.nan) for size in sizes)
-        return cls(beta, covariance, b, np.zeros(count, np.int8))
+    def blank(cls, count: int) -> "Draws":
+        return cls(np.zeros(count, np.int8))
 
-    def matrices(self, slopes: int) -> Array:
-        """(slopes, slopes, R): the covariances of the leading slopes."""
-        rows, columns = np.indices((slopes, slopes))
-        high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-        return self.covariance[high * (high + 1) // 2 + low]
+    def column(self, name: str) -> Array:
+        """All NaN if the method gives no such thing."""
+        return self.columns[name] if name in self.columns else np.full(len(self.status), np.nan)
 
-    def fail(self, offset: int, messages: dict[int, str]) -> None:
-        for index, message in messages.items():
-            self.status[offset + index] = RAISED
-            self.messages[offset + index] = message[:500].encode(errors="replace").decode()
+    def has(self, name: str) -> bool:
+        return name in self.columns and not np.isnan(self.columns[name]).all()
 
+    def slopes(self, count: int) -> Array:
+        """(count, R)."""
+        return np.array([self.column(name) for name in slope_columns(count)[0]])
 
-def collect(slopes: int, count: int, parts: list[tuple[int, Estimates]]) -> Draws:
-    """Join the estimates of batches that start at these offsets. Failures become NaN."""
-    draws = Draws.blank(slopes, count)
-    if not parts:
-        return draws
-    first = parts[0][1].deterministics
-    sizes = {part.coefficients.shape[1] - first for _, part in parts}
-    require(len(sizes) == 1, "The samples of a cell must all have the same regressors.")
-    kept = slice(first, first + min(slopes, *sizes))
-    where: slice | Array = slice(None)
-    if sum(len(part.status) for _, part in parts) < count:  # some batches were not drawn at all
-        where = np.concatenate([np.arange(at, at + len(part.status)) for at, part in parts])
-    beta = np.concatenate([part.coefficients for _, part in parts]).T[kept]
-    rows, columns = _triangle(len(beta))
-    covariance = np.concatenate([part.covariance for _, part in parts]).T[
-        first + columns, first + rows
-    ]
-    status = np.concatenate([part.status for _, part in parts])
-    usable = np.isfinite(beta.sum(0) + covariance.sum(0)) & (covariance[rows == columns].min(0) > 0)
-    draws.status[where] = np.where((status == OK) & ~usable, NOT_FINITE, status)
-    draws.beta[: len(beta), where] = beta
-    draws.covariance[: len(rows), where] = covariance
-    if parts[0][1].b is not None:
-        draws.b[where] = np.concatenate([part.b for _, part in parts])
-    for index in np.flatnonzero(draws.status).tolist():
-        draws.messages[index] = FAILURES.get(int(draws.status[index]), "")
-    for at, part in parts:
-        draws.fail(at, part.messages)
-    return draws
+    def covariance(self, count: int) -> Array:
+        """(count, count, R), for the leading slopes."""
+        numbers = range(1, count + 1)
+        return np.array(
+            [[self.column(f"cov_{max(i, j)}_{min(i, j)}") for j in numbers] for i in numbers]
+        )
+
+    def put(self, offset: int, part: "Draws") -> None:
+        """Copy in the draws that start at this offset, as far as there is room."""
+        size = max(min(len(part.status), len(self.status) - offset), 0)
+        self.status[offset : offset + size] = part.status[:size]
+        for name, values in part.columns.items():
+            self.columns[name] = self.column(name)
+            self.columns[name][offset : offset + size] = values[:size]
+        self.messages |= {offset + i: text for i, text in part.messages.items() if i < size}
+        self.warnings |= {offset + i: text for i, text in part.warnings.items() if i < size}
+        self.fixed_b = self.fixed_b or part.fixed_b
+
+    def first(self, count: int) -> "Draws":
+        if count == len(self.status):
+            return self
+        part = Draws.blank(count)
+        part.put(0, self)
+        return part
+
+    def fail(self, index: int, status: int, message: str = "") -> None:
+        self.status[index] = status
+        self.messages[index] = (message or FAILURES[status])[:500].encode(errors="replace").decode()
+
+    def settle(self) -> None:
+        """Give every failure a message, and no numbers."""
+        failed = np.flatnonzero(self.status != OK)
+        for index in failed.tolist():
+            if index not in self.messages:
+                self.fail(index, int(self.status[index]))
+        for values in self.columns.values() if len(failed) else ():
+            values[failed] = np.nan

@@ -1,21 +1,24 @@
-"""Metrics of one method in one cell, each with its Monte Carlo standard error.
+"""The metrics of one method in one cell.
 
 They are taken over the replications that did not fail, and come with the count of those that did.
 """
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cprsim.core.arrays import OK, Array
-from cprsim.inference.wald import FixedB, critical_value, wald_statistics
-from cprsim.simulation.draws import Draws
+from cprsim.core.protocol import Test
+from cprsim.inference import turning
+from cprsim.inference.slopes import critical_values
+from cprsim.inference.wald import wald_statistics
+from cprsim.simulation import figures
+from cprsim.simulation.draws import EXTRA, Draws, pvalue_column
+from cprsim.simulation.figures import Figure
 from cprsim.simulation.study import Entry
-
-Figure = tuple[float, float]  # a value and its standard error
-UNDEFINED = (math.nan, math.nan)
 
 
 class Row(NamedTuple):
@@ -29,94 +32,191 @@ class Row(NamedTuple):
     alternative: float | None = None
 
 
-def mean(values: Array) -> Figure:
-    if len(values) < 2:
-        return (float(values[0]), math.nan) if len(values) else UNDEFINED
-    centre = float(values.sum()) / len(values)
-    deviations = values - centre
-    return centre, math.sqrt(
-        float((deviations * deviations).sum()) / (len(values) - 1) / len(values)
-    )
+def _row(target: str, metric: str, figure: Callable[..., Figure], *values: Array) -> Row:
+    """NaN marks a replication that this metric has to leave out."""
+    kept = ~np.isnan(values[0] if len(values) == 1 else np.add(*map(np.abs, values)))
+    reps, failed = len(kept), len(kept) - int(np.count_nonzero(kept))
+    return Row(target, metric, *figure(*(v[kept] if failed else v for v in values)), reps, failed)
 
 
-def root_mean_square(values: Array) -> Figure:
-    """Its error comes from that of the mean square, by the delta method."""
-    square, error = mean(values * values)
-    return math.sqrt(square), error / (2 * math.sqrt(square)) if square else 0.0
+def _share(events: Array, known: Array) -> Array:
+    """1 or 0, and NaN where `known` is."""
+    return np.where(np.isnan(known), np.nan, events)
 
 
-def standard_deviation(values: Array) -> Figure:
-    if len(values) < 2:
-        return UNDEFINED
-    return root_mean_square((values - values.mean()) * math.sqrt(len(values) / (len(values) - 1)))
+def rows(entry: Entry, stored: Mapping[str, Draws], level: float) -> list[Row]:
+    """All the built-in metrics, from the draws by key."""
+    draws = stored[entry.steps[0].key]
+    with np.errstate(all="ignore"):
+        if isinstance(entry.steps[0].method, Test):
+            reference = stored[entry.reference.key] if entry.reference else None
+            found = list(_of_a_test(draws, reference, level))
+        else:
+            found = _Estimator(entry, [stored[series.key] for series in entry.steps], level).rows()
+        return found + [
+            _row(name.removeprefix(EXTRA), "mean", figures.mean, values)
+            for name, values in draws.columns.items()
+            if name.startswith(EXTRA)
+        ]
 
 
-def size_corrected_power(null: Array, away: Array, level: float) -> Figure:
-    """The share of statistics `away` above the null's own quantile.
-
-    The error counts the noise in that quantile: the influence of a draw is 1(away > c) less
-    1(null > c) times the ratio of the two densities at c, taken over a narrow band around c.
-    """
-    if not len(null):
-        return UNDEFINED
-    band = min(level, 1 - level) / 4
-    low, cut, high = np.quantile(null, [1 - level - band, 1 - level, 1 - level + band])
-    inside = [int(np.count_nonzero((low < values) & (values <= high))) for values in (away, null)]
-    influence = (away > cut) - inside[0] / max(inside[1], 1) * (null > cut)
-    return float(np.mean(away > cut)), mean(influence)[1]
+def _of_a_test(draws: Draws, reference: Draws | None, level: float) -> Iterator[Row]:
+    pvalues = draws.column("pvalue")
+    yield _row("test", "rejection", figures.mean, _share(pvalues <= level, pvalues))
+    if reference is not None:
+        both = reference.column("pvalue"), pvalues
+        yield _row("test", "power", partial(figures.power_from_pvalues, level=level), *both)
 
 
-def _scaled_statistics(entry: Entry, draws: Draws, shifts: Array, level: float) -> Array:
-    """(targets, shifts, R): each t^2, then the Wald statistic, over its critical value.
+class _Evidence(NamedTuple):
+    """Tests of one target, (steps, R): p-values, or statistics over their critical values."""
 
-    They test beta = entry.beta with the estimates moved by each of `shifts` (S, P).
-    """
-    slopes = shifts.shape[1]
-    covariance = draws.matrices(slopes)
-    distance = draws.beta[:slopes, None] + (shifts - entry.beta[:slopes]).T[..., None]
-    single = distance**2 / np.diagonal(covariance).T[:, None]
-    single /= _critical_values(entry, draws, 1, level)
-    joint = wald_statistics(distance, covariance) / _critical_values(entry, draws, slopes, level)
-    return np.concatenate([single, joint[None]])
+    values: Array
+    own: bool
+
+    def rejected(self, level: float) -> Array:
+        return _share(self.values <= level if self.own else self.values > 1, self.values)
 
 
-def _critical_values(entry: Entry, draws: Draws, restrictions: int, level: float) -> Array | float:
-    if np.isnan(draws.b).all():
-        return critical_value(level, restrictions)
-    values = np.unique(draws.b[~np.isnan(draws.b)])
-    _, _, dgp, estimator = entry.series[0]
-    degrees = dgp._drawn_degrees()
-    critical = [
-        critical_value(level, restrictions, FixedB.of(estimator, degrees, b)) for b in values
-    ]
-    return np.interp(draws.b, values, critical)
+class _Estimator:
+    def __init__(self, entry: Entry, draws: list[Draws], level: float) -> None:
+        self.entry, self.draws, self.null, self.level = entry, draws, draws[0], level
+        self.any_good = bool((self.null.status == OK).any())
+        count = 0
+        while self.null.has(f"beta{count + 1}"):
+            count += 1
+        self.count = count or (1 if entry.beta is None else len(entry.beta))
+        self.slopes, self.covariance = (
+            self.null.slopes(self.count),
+            self.null.covariance(self.count),
+        )
+        self.has_covariance = self.null.has("cov_1_1") or not self.any_good
 
+    def rows(self) -> list[Row]:
+        targets = [f"beta{j + 1}" for j in range(self.count)]
+        if (beta := self.entry.beta) is None:
+            summaries = {"mean": figures.mean, "sd": figures.standard_deviation}
+            return [
+                _row(target, metric, figure, values)
+                for target, values in zip(targets, self.slopes, strict=True)
+                for metric, figure in summaries.items()
+            ]
+        evidence = self._evidence([*targets, "joint"], beta)
+        first, later = list[Row](), list[Row]()
+        for j, target in enumerate([*targets, "joint"]):
+            tests = evidence.get(target)
+            if j < self.count:
+                errors, error = self.slopes[j] - beta[j], np.sqrt(self.covariance[j, j])
+                first += self._accuracy(target, errors, error)
+                later += self._medians(target, errors)
+                later += self._intervals(target, beta[j], error, tests)
+                if tests is None and self.null.has(f"low_{target}"):
+                    missed = 1 - self._covered(target, beta[j])
+                    first.append(_row(target, "size", figures.mean, missed))
+            if tests is not None:
+                first.append(_row(target, "size", figures.mean, tests.rejected(self.level)[0]))
+                power, rejection = self._along_alternatives(target, j, tests)
+                first, later = first + power, later + rejection
+        return first + later + self._turning_point(beta)
 
-def rows(entry: Entry, draws: list[Draws], level: float) -> Iterator[Row]:
-    """All the metrics, from the draws of each of the entry's series."""
-    null = draws[0]
-    reps, good = len(null.status), null.status == OK
-    failed = reps - int(good.sum())
-    slopes = int((~np.isnan(null.beta[:, good.argmax()])).sum()) or len(entry.beta)
-    shifts = np.zeros((1, slopes))
-    if entry.path is not None and len(draws) == 1:
-        shifts = (entry.path - entry.beta)[:, :slopes]
-    statistics = np.hstack([_scaled_statistics(entry, part, shifts, level) for part in draws])
-    for j in range(slopes + 1):
-        target = f"beta{j + 1}" if j < slopes else "joint"
-        if j < slopes:
-            errors = null.beta[j, good] - entry.beta[j]
-            t = errors / np.sqrt(null.covariance[j * (j + 3) // 2, good])
-            yield Row(target, "bias", *mean(errors), reps, failed)
-            yield Row(target, "rmse", *root_mean_square(errors), reps, failed)
-            yield Row(target, "sd", *standard_deviation(errors), reps, failed)
-            yield Row(target, "t_mean", *mean(t), reps, failed)
-            yield Row(target, "t_sd", *standard_deviation(t), reps, failed)
-        tested = ~np.isnan(statistics[j, 0])  # a Wald test also fails on a singular covariance
-        rejected = statistics[j, 0, tested] > 1
-        yield Row(target, "size", *mean(rejected), reps, reps - len(rejected))
-        for step, truth in enumerate(() if entry.path is None else entry.path):
-            both = tested & ~np.isnan(statistics[j, step])
-            power = size_corrected_power(statistics[j, 0, both], statistics[j, step, both], level)
-            alternative = float(truth[j]) if j < slopes else None
-            yield Row(target, "power", *power, reps, reps - int(both.sum()), step, alternative)
+    def _critical(self, draws: Draws, restrictions: int) -> Array | float:
+        return critical_values(self.level, restrictions, draws.columns.get("b"), draws.fixed_b)
+
+    def _evidence(self, targets: list[str], beta: Array) -> dict[str, _Evidence]:
+        """The tests of the process's own slopes, under the null and under each alternative."""
+        path, shifts = self.entry.path, np.zeros((1, self.count))
+        if path is not None and len(self.draws) == 1:
+            shifts = (path - beta)[:, : self.count]
+        if pvalue_column("joint") in self.null.columns:
+            places = list(itertools.product(self.draws, range(len(shifts))))
+            own = [[part.column(pvalue_column(t, step)) for part, step in places] for t in targets]
+            return {t: _Evidence(np.array(p), True) for t, p in zip(targets, own, strict=True)}
+        if not self.has_covariance:
+            return {}
+        statistics = np.hstack(
+            [self._wald(part, shifts - beta[: self.count]) for part in self.draws]
+        )
+        return {
+            target: _Evidence(each, False) for target, each in zip(targets, statistics, strict=True)
+        }
+
+    def _wald(self, draws: Draws, shifts: Array) -> Array:
+        """(targets, S, R): each t^2 and the joint statistic for the slopes plus `shifts` (S, P)."""
+        covariance = draws.covariance(self.count)
+        distance = draws.slopes(self.count)[:, None] + shifts.T[..., None]
+        single = distance**2 / np.diagonal(covariance).T[:, None] / self._critical(draws, 1)
+        joint = wald_statistics(distance, covariance) / self._critical(draws, self.count)
+        return np.concatenate([single, joint[None]])
+
+    def _accuracy(self, target: str, errors: Array, standard_errors: Array) -> Iterator[Row]:
+        yield _row(target, "bias", figures.mean, errors)
+        yield _row(target, "rmse", figures.root_mean_square, errors)
+        yield _row(target, "sd", figures.standard_deviation, errors)
+        if self.has_covariance:
+            yield _row(target, "t_mean", figures.mean, errors / standard_errors)
+            yield _row(target, "t_sd", figures.standard_deviation, errors / standard_errors)
+
+    def _medians(self, target: str, errors: Array) -> Iterator[Row]:
+        yield _row(target, "median_bias", figures.median, errors)
+        yield _row(target, "median_error", figures.median, np.abs(errors))
+
+    def _covered(self, target: str, truth: float) -> Array:
+        low, high = (self.null.column(f"{end}_{target}") for end in ("low", "high"))
+        return _share((low <= truth) & (truth <= high), high - low)
+
+    def _intervals(
+        self, target: str, truth: float, error: Array, tests: _Evidence | None
+    ) -> Iterator[Row]:
+        """From the estimator's own intervals, or else from its tests."""
+        if f"low_{target}" in self.null.columns:
+            lengths = self.null.column(f"high_{target}") - self.null.column(f"low_{target}")
+            yield _row(target, "coverage", figures.mean, self._covered(target, truth))
+        elif tests is not None:
+            yield _row(target, "coverage", figures.mean, 1 - tests.rejected(self.level)[0])
+            if tests.own:
+                return
+            lengths = 2 * error * np.sqrt(self._critical(self.null, 1))
+        else:
+            return
+        yield _row(target, "length", figures.mean, lengths)
+        yield _row(target, "median_length", figures.median, lengths)
+
+    def _along_alternatives(
+        self, target: str, j: int, tests: _Evidence
+    ) -> tuple[list[Row], list[Row]]:
+        """Size-corrected power, and the raw rejection rate."""
+        corrected = figures.power_from_pvalues if tests.own else figures.size_corrected_power
+        power, raw = [], []
+        for step, truth in enumerate(() if self.entry.path is None else self.entry.path):
+            place: dict[str, Any] = {
+                "step": step,
+                "alternative": float(truth[j]) if j < self.count else None,
+            }
+            both = tests.values[0], tests.values[step]
+            row = _row(target, "power", partial(corrected, level=self.level), *both)
+            power.append(row._replace(**place))
+            rejected = _Evidence(tests.values[step], tests.own).rejected(self.level)
+            raw.append(_row(target, "rejection", figures.mean, rejected)._replace(**place))
+        return power, raw
+
+    def _turning_point(self, beta: Array) -> list[Row]:
+        span, target = self.entry.steps[0].questions.turning, "turning_point"
+        if span is None or span[1] > self.count:
+            return []
+        terms = slice(*span)
+        truth, slopes = turning.turning_point(beta[None, terms])[0], self.slopes[terms].T
+        points = turning.turning_point(slopes)
+        error = turning.delta_error(points, slopes, self.covariance[terms, terms].T)
+        found = [
+            *self._accuracy(target, points - truth, error),
+            *self._medians(target, points - truth),
+        ]
+        if pvalue_column(target) in self.null.columns:
+            tests = _Evidence(self.null.column(pvalue_column(target))[None], True)
+        elif self.has_covariance:
+            scaled = ((points - truth) / error) ** 2 / self._critical(self.null, 1)
+            tests = _Evidence(scaled[None], False)
+        else:
+            return found
+        found.append(_row(target, "size", figures.mean, tests.rejected(self.level)[0]))
+        return [*found, *self._intervals(target, truth, error, tests)]

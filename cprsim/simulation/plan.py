@@ -6,6 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from cprsim.simulation.samples import shape_of
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Series, Study
 
@@ -23,7 +26,7 @@ class Task(NamedTuple):
     @property
     def cost(self) -> int:
         """Observations, with an allowance for the fixed cost of a fit."""
-        size = math.prod(self.series[0].dgp._shape()) + 100
+        size = math.prod(shape_of(self.series[0].dgp)) + 100
         return size * len(self.series) * (self.stop - self.start)
 
 
@@ -38,11 +41,13 @@ def groups(study: Study) -> list[list[Entry]]:
     by_shape: dict[object, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in study.entries:
         null = entry.series[0]
-        by_shape[null.dgp._shape(), len(entry.beta)][null.process].append(entry)
+        by_shape[shape_of(null.dgp), np.size(getattr(null.dgp, "beta", 0))][null.process].append(
+            entry
+        )
     found = []
     for by_process in by_shape.values():
         cells = list(by_process.values())
-        size = math.prod(cells[0][0].series[0].dgp._shape()) * len(cells[0][0].series)
+        size = math.prod(shape_of(cells[0][0].series[0].dgp)) * len(cells[0][0].series)
         most = max(1, min(MOST_CELLS, MOST_VALUES // size))
         for first in range(0, len(cells), most):
             found.append([entry for cell in cells[first : first + most] for entry in cell])

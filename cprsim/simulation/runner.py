@@ -4,11 +4,11 @@ import contextlib
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cprsim.core.errors import InputError
-from cprsim.simulation import metrics, plan
+from cprsim.simulation import metrics, own_metrics, plan
 from cprsim.simulation.backends import Backend, execute
 from cprsim.simulation.block_file import Contents, Damaged
 from cprsim.simulation.draws import Draws
@@ -27,6 +27,7 @@ class Goal:
     level: float
     precision: float | None = None
     watched: frozenset[tuple[str, str, str]] = frozenset()  # (method, target, metric)
+    functions: own_metrics.Functions = field(default_factory=dict)
 
 
 class Failure(NamedTuple):
@@ -74,7 +75,7 @@ class Runner:
             worst = dict.fromkeys(ready, 0.0)
             with contextlib.suppress(Damaged):
                 for entry, draws in self._read([e for e in unsettled if e.cell in ready]):
-                    for row in metrics.rows(entry, draws, self.goal.level):
+                    for row in self._rows(entry, draws):
                         if (entry.labels["method"], row.target, row.metric) in self.goal.watched:
                             worst[entry.cell] = max(worst[entry.cell], row.mcse)
                 for cell, error in worst.items():
@@ -90,10 +91,21 @@ class Runner:
     def _is_stored(self, entry: Entry) -> bool:
         return not any(self.store.gaps(s.key, 0, self.reps[entry.cell]) for s in entry.series)
 
-    def _read(self, entries: list[Entry]) -> Iterator[tuple[Entry, list[Draws]]]:
-        counts = {series.key: self.reps[entry.cell] for entry in entries for series in entry.series}
-        draws = self.store.read(counts)
-        return ((entry, [draws[series.key] for series in entry.series]) for entry in entries)
+    def _counts(self, entries: list[Entry]) -> dict[str, int]:
+        """How many draws of each key these entries need. Cells may share a key."""
+        ordered = sorted(entries, key=lambda entry: self.reps[entry.cell])
+        return {series.key: self.reps[entry.cell] for entry in ordered for series in entry.series}
+
+    def _read(self, entries: list[Entry]) -> Iterator[tuple[Entry, dict[str, Draws]]]:
+        draws = self.store.read(self._counts(entries))
+        for entry in entries:
+            yield entry, {s.key: draws[s.key].first(self.reps[entry.cell]) for s in entry.series}
+
+    def _rows(self, entry: Entry, draws: dict[str, Draws]) -> list[metrics.Row]:
+        rows = metrics.rows(entry, draws, self.goal.level)
+        if self.goal.functions:
+            rows += own_metrics.rows(self.goal.functions, entry, draws[entry.steps[0].key])
+        return rows
 
     def simulate(self, backend: Backend, jobs: int, shard: tuple[int, int] = (0, 1)) -> None:
         """Compute and store whatever the shard lacks."""
@@ -132,9 +144,9 @@ class Runner:
         summary = Summary([], [], self.reps)
         for group in self.groups:
             for entry, draws in self._read(group):
-                summary.rows.extend((entry, r) for r in metrics.rows(entry, draws, self.goal.level))
-                for series, part in zip(entry.series, draws, strict=True):
-                    summary.failures.extend(_failures(entry, series.key, part.messages))
+                summary.rows.extend((entry, row) for row in self._rows(entry, draws))
+                for key, part in draws.items():
+                    summary.failures.extend(_failures(entry, key, part.messages))
         summary.rows.sort(key=lambda pair: pair[0].cell)
         return summary
 
@@ -142,10 +154,9 @@ class Runner:
         """The failures among the draws that exist so far."""
         found: list[Failure] = []
         for group in self.groups:
-            counts = {s.key: self.reps[entry.cell] for entry in group for s in entry.series}
             while True:
                 with contextlib.suppress(Damaged):
-                    draws = self.store.read(counts)
+                    draws = self.store.read(self._counts(group))
                     break
             for entry in group:
                 for key in (series.key for series in entry.series if series.key in draws):

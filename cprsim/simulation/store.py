@@ -73,16 +73,10 @@ class Store:
         paths = {s[2] for key, count in counts.items() for s in self._by_key[key] if s[0] < count}
         draws: dict[str, Draws] = {}
         for listed, parts in self._decoded(sorted(paths)):
-            for key in parts.keys() & counts.keys():
-                part, start = parts[key], listed.start
-                size = max(min(listed.stop, counts[key]) - start, 0)
+            for key in (key for key in parts if key in counts):
                 if key not in draws:
-                    draws[key] = Draws.blank(len(part.beta), counts[key])
-                for name in ("beta", "covariance", "b", "status"):
-                    getattr(draws[key], name)[..., start : start + size] = getattr(part, name)[
-                        ..., :size
-                    ]
-                draws[key].messages |= {start + i: m for i, m in part.messages.items() if i < size}
+                    draws[key] = Draws.blank(counts[key])
+                draws[key].put(listed.start, parts[key])
         return draws
 
     def _decoded(self, paths: list[Path]) -> Iterator[tuple[Contents, dict[str, Draws]]]:

@@ -1,29 +1,27 @@
 """A study: a process on a grid of cells, and the methods that each cell meets."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cprsim import dgp as processes
-from cprsim import estimators
 from cprsim.core.arrays import Array
-from cprsim.core.errors import InputError, require, unknown
-from cprsim.core.options import build, convert, parameters
+from cprsim.core.errors import InputError, require
+from cprsim.core.options import parameters
+from cprsim.core.protocol import DGP, is_built_in
+from cprsim.core.sample import MOST_OBSERVATIONS
 from cprsim.core.sources import digest
 from cprsim.core.text import plain
-from cprsim.dgp.base import DGP, MOST_OBSERVATIONS, CompiledDGP
-from cprsim.estimators.base import CompiledEstimator, Estimator
-from cprsim.registry import loader
-
-MOST_SERIES = 100_000  # cells times methods
-RESERVED = {"method", "target", "metric", "value", "mcse", "reps", "failed", "step", "alternative"}
-RESERVED |= {"key", "rep", "status", "message"}
+from cprsim.inference.turning import turning_point
+from cprsim.registry import lookup
+from cprsim.simulation.grid import MOST_SERIES, RESERVED, make_cells
+from cprsim.simulation.methods import Method
+from cprsim.simulation.recording import Questions
+from cprsim.simulation.samples import shape_of
 
 
 @dataclass(frozen=True)
@@ -45,28 +43,28 @@ class Alternatives:
         return np.linspace(beta, self.end, self.steps + 1)
 
 
-@dataclass(frozen=True)
-class Range:
-    start: float
-    stop: float
-    count: int
+class Wanted(NamedTuple):
+    """What the metrics will ask of the draws."""
 
-
-class Method(NamedTuple):
-    name: str
-    label: str
-    swept: dict[str, Any]  # the options that tell it from others of its name
-    estimator: Estimator
-    identity: str
+    level: float = 0.05
+    alternatives: Alternatives | None = None
+    null_cell: dict[str, Any] | None = None  # the parameters under which the tests' null holds
+    lengths: bool = False  # of the intervals of estimators that must search for them
+    turning_point: bool = False
 
 
 class Series(NamedTuple):
-    """The draws of one estimator on one process. The key covers all that determines them."""
+    """The draws of one method on one process. The key covers all that determines them."""
 
     key: str
     process: str  # the same for all series that see the same samples
     dgp: DGP
-    estimator: Estimator
+    method: Any
+    questions: Questions
+
+    @property
+    def is_built_in(self) -> bool:
+        return is_built_in(self.dgp) and is_built_in(self.method)
 
 
 class Entry(NamedTuple):
@@ -74,9 +72,14 @@ class Entry(NamedTuple):
 
     cell: int
     labels: dict[str, Any]  # the cell's values, "method" and any swept options
-    series: list[Series]  # under the null, then under each alternative that must be simulated
-    beta: Array
+    steps: list[Series]  # under the null, then under each alternative that must be simulated
+    beta: Array | None
     path: Array | None
+    reference: Series | None  # a test in the null cell
+
+    @property
+    def series(self) -> list[Series]:
+        return self.steps + [self.reference] if self.reference else self.steps
 
 
 @dataclass
@@ -92,141 +95,127 @@ def make_study(
     dgp: Mapping[str, Any],
     grid: Mapping[str, Any],
     methods: list[Method],
-    alternatives: Alternatives | None,
+    wanted: Wanted,
     seed: int,
     folder: Path,
 ) -> Study:
     """Check every cell against every method, and key their draws. `folder` holds users' code."""
     settings = dict(dgp)
     require("type" in settings, "The study needs 'dgp.type'.")
-    cls, code = loader.find(str(settings.pop("type")), processes.BUILT_IN, DGP, folder)
-    cells = _cells(cls, grid, settings, MOST_SERIES // len(methods))
+    kind = lookup.find(settings.pop("type"), lookup.PROCESSES, folder)
+    cells = make_cells(kind.cls, grid, settings, MOST_SERIES // len(methods))
     for name in {name for method in methods for name in method.swept} & {*cells[0], *RESERVED}:
         raise InputError(f"'{name}' is a column of the summary already, so it cannot be swept.")
-
-    def series(values: Mapping[str, Any], method: Method) -> Series:
-        process = _construct(cls, values, "dgp.")
-        identity = process.identity() if isinstance(process, CompiledDGP) else values
-        name = digest(seed, cls.__name__, code, identity)
-        return Series(digest(name, method.identity), name, process, method.estimator)
-
-    entries = []
+    require(
+        not wanted.null_cell or any(method.is_test for method in methods),
+        "'null_cell' is for tests, and the study has none. Estimators take 'alternatives'.",
+    )
+    maker, entries = _SeriesMaker(kind, wanted, seed), []
     for (index, cell), method in itertools.product(enumerate(cells), methods):
-        null = series(settings | cell, method)
-        beta = _true_slopes(null.dgp)
-        free = _power_is_free(null)
-        path = alternatives.path(beta) if alternatives else None
-        others = [] if path is None or free else path[1:].tolist()
-        require(
-            not others or "beta" in parameters(cls),
-            f"To simulate alternatives, 'beta' must be a field of {cls.__name__}.",
-        )
-        away = [series(settings | cell | {"beta": slopes}, method) for slopes in others]
         shown = {k: v if isinstance(v, int | float) else plain(v) for k, v in cell.items()}
         labels = shown | {"method": method.name} | method.swept
-        entries.append(Entry(index, labels, [null, *away], beta, path))
+        make = maker.for_test if method.is_test else maker.for_estimator
+        entries.append(Entry(index, labels, *make(settings | cell, method)))
     return Study(seed, list(cells[0]), cells, methods, entries)
 
 
-def _construct(cls: type, settings: Mapping[str, Any], prefix: str) -> Any:
-    try:
-        return build(cls, settings, prefix)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{cls.__name__} refused its settings: {error}") from error
+_Parts = tuple[list[Series], Array | None, Array | None, Series | None]  # the rest of an Entry
 
 
-def _true_slopes(process: DGP) -> Array:
-    name = type(process).__name__
-    size = math.prod(process._shape())
-    require(
-        size <= MOST_OBSERVATIONS,
-        f"A sample of {name} would have {size:,} observations. The limit is {MOST_OBSERVATIONS:,}.",
-    )
-    try:
-        return np.array(process.beta, float, ndmin=1)
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"{name} needs 'beta', the list of its true slopes.") from error
+@dataclass
+class _SeriesMaker:
+    kind: lookup.Kind
+    wanted: Wanted
+    seed: int
 
-
-def _power_is_free(series: Series) -> bool:
-    """Whether the draws under the null give the power curve. Also refuses a wrong pairing."""
-    if not isinstance(series.dgp, CompiledDGP) or not series.dgp.additive:
-        return False  # a user's process may use beta in any way
-    layout = series.dgp.layout
-    if isinstance(series.estimator, CompiledEstimator):
-        return series.estimator.accept(layout) >= layout.degrees
-    return series.estimator.equivariant
-
-
-def _cells(
-    cls: type, grid: Mapping[str, Any], fixed: Mapping[str, Any], most: int
-) -> list[dict[str, Any]]:
-    """The product of the axes. An axis whose value is another axis's name follows that axis."""
-    known = parameters(cls)
-    grid = {name: values for name, values in grid.items() if values is not None}
-    idle = cls.superseded({*grid, *fixed}) if issubclass(cls, CompiledDGP) else set()
-    grid = {name: values for name, values in grid.items() if name not in idle}
-    ties = {name: other for name, other in grid.items() if isinstance(other, str) and other in grid}
-    axes = {}
-    for name, values in grid.items():
-        if name not in known:
-            raise unknown("key", f"grid.{name}", [f"grid.{key}" for key in known])
-        require(name not in RESERVED, f"'{name}' is a column of the summary: rename the field.")
-        require(ties.get(name) not in ties, f"'grid.{name}' must follow an axis that has values.")
-        if name not in ties:
-            axes[name] = _axis(values, known[name].annotation, f"grid.{name}")
-    size = math.prod(map(len, axes.values()))
-    require(size <= most, f"The grid has {size:,} cells. With these methods the limit is {most:,}.")
-    cells = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    return [{name: cell[ties.get(name, name)] for name in grid} for cell in cells]
-
-
-def _axis(values: Any, annotation: Any, key: str) -> list[Any]:
-    """A value, a list, or {start, stop, count}, as a list without repeats."""
-    if isinstance(values, Mapping):
-        span = build(Range, values, f"{key}.")
-        require(1 <= span.count <= MOST_SERIES, f"'{key}.count' must be 1 to {MOST_SERIES:,}.")
-        values = np.linspace(span.start, span.stop, span.count).round(12).tolist()
-    values = values if isinstance(values, list) else [values]
-    require(values, f"'{key}' is empty. Give it at least one value.")
-    converted = [convert(value, annotation, key) for value in values]
-    return list({plain(value): value for value in converted}.values())
-
-
-def make_methods(
-    methods: Mapping[str, Any], common: Mapping[str, Any], folder: Path
-) -> list[Method]:
-    """`common` options go to each method that has them. A method set to null is left out."""
-    made: list[Method] = []
-    options: set[str] = set()
-    for name, settings in methods.items():
-        if settings is not None:
-            made += _variants(str(name), settings, common, folder)
-            options |= set(parameters(type(made[-1].estimator)))
-    require(made, "The study needs at least one entry under 'methods'.")
-    for key in set(common) - options:
-        raise unknown("key", f"common.{key}", [f"common.{option}" for option in sorted(options)])
-    return made
-
-
-def _variants(name: str, given: Any, common: Mapping[str, Any], folder: Path) -> Iterator[Method]:
-    prefix = f"methods.{name}."
-    settings = dict(
-        convert({"type": given} if isinstance(given, str) else given, dict, prefix[:-1])
-    )
-    kind, label = str(settings.pop("type", name)), str(settings.pop("label", name))
-    cls, code = loader.find(kind, estimators.BUILT_IN, Estimator, folder)
-    known = parameters(cls)
-    sweep = convert(settings.pop("sweep", None) or {}, dict, f"{prefix}sweep")
-    axes = [_axis(values, Any, f"{prefix}sweep.{option}") for option, values in sweep.items()]
-    require(math.prod(map(len, axes)) <= MOST_SERIES, f"'{prefix}sweep' has too many values.")
-    for values in itertools.product(*axes):
-        swept = dict(zip(sweep, values, strict=True))
-        chosen = {key: value for key, value in common.items() if key in known} | settings | swept
-        estimator = _construct(cls, chosen, prefix)
-        state = (
-            dataclasses.asdict(estimator) if isinstance(estimator, CompiledEstimator) else chosen
+    def _process(self, values: Mapping[str, Any], prefix: str = "dgp.") -> tuple[Any, str]:
+        process = self.kind.make(values, prefix)
+        size = math.prod(shape_of(process))
+        require(
+            size <= MOST_OBSERVATIONS,
+            f"A sample of {self.kind.cls.__name__} would have {size:,} observations. The limit is "
+            f"{MOST_OBSERVATIONS:,}.",
         )
-        yield Method(name, label, swept, estimator, digest(cls.__name__, code, state))
+        return process, digest(self.seed, self.kind.identity(process, values))
+
+    def _series(self, process: Any, name: str, method: Method, questions: Questions) -> Series:
+        if is_built_in(method.made):
+            if is_built_in(process):
+                method.made.accept(process.layout)
+            asked = getattr(method.made, "own_inference", False)
+        else:
+            asked = not method.is_test
+        key = digest(name, method.identity, questions if asked else None)
+        return Series(key, name, process, method.made, questions)
+
+    def for_test(self, values: Mapping[str, Any], method: Method) -> _Parts:
+        own, reference = self._series(*self._process(values), method, Questions()), None
+        if null_cell := method.null_cell or self.wanted.null_cell:
+            null, name = self._process({**values, **null_cell}, "null_cell.")
+            require(shape_of(null) == shape_of(own.dgp), "'null_cell' cannot change T, N or M.")
+            for key, value in null_cell.items() if is_built_in(null) else ():
+                require(
+                    key not in null.superseded(set(values)),
+                    f"'null_cell.{key}' does nothing, since the study sets what replaces it: "
+                    f"set that to {plain(value)}.",
+                )
+            reference = self._series(null, name, method, Questions())
+        return [own], None, None, reference
+
+    def for_estimator(self, values: Mapping[str, Any], method: Method) -> _Parts:
+        (process, name), wanted = self._process(values), self.wanted
+        needed = wanted.alternatives or wanted.turning_point
+        beta = (
+            true_slopes(process) if needed or getattr(process, "beta", None) is not None else None
+        )
+        path = wanted.alternatives.path(beta) if wanted.alternatives and beta is not None else None
+        hypotheses, others = np.empty((0, 0)) if beta is None else beta[None], []
+        if path is not None and _power_is_free(process, method.made):
+            hypotheses = hypotheses - (path - path[0])  # moving the truth is moving the null back
+        elif path is not None:
+            others = path[1:].tolist()
+            require(
+                "beta" in parameters(self.kind.cls),
+                f"To simulate alternatives, 'beta' must be a field of {self.kind.cls.__name__}.",
+            )
+        turning = _turning_terms(process) if wanted.turning_point else None
+        tested = tuple(map(tuple, hypotheses.tolist()))
+        questions = Questions(tested, wanted.level, wanted.lengths, turning)
+        steps = [self._series(process, name, method, questions)]
+        for slopes in others:
+            away = self._process({**values, "beta": slopes})
+            steps.append(self._series(*away, method, Questions(tested, wanted.level)))
+        return steps, beta, path, None
+
+
+def true_slopes(process: DGP) -> Array:
+    try:
+        beta = np.array(process.beta, float, ndmin=1)
+        if beta.ndim > 1 or np.isnan(beta).any():
+            raise ValueError(beta)
+    except (AttributeError, TypeError, ValueError) as error:
+        name = type(process).__name__
+        raise InputError(f"{name} needs 'beta', the list of its true slopes.") from error
+    return beta
+
+
+def _turning_terms(process: Any) -> tuple[int, int]:
+    """Where the slopes of the last regressor start and stop."""
+    beta = true_slopes(process)
+    declared = process.layout.degrees if is_built_in(process) else getattr(process, "degree", None)
+    degree = len(beta) if declared is None else int(np.atleast_1d(declared)[-1])
+    with np.errstate(all="ignore"):
+        require(
+            degree in (2, 3) and np.isfinite(turning_point(beta[None, -degree:])[0]),
+            "A turning point needs a true curve that is a quadratic, or a cubic with a maximum.",
+        )
+    return len(beta) - degree, len(beta)
+
+
+def _power_is_free(process: Any, estimator: Any) -> bool:
+    """Whether the draws under the null give the power curve."""
+    if not is_built_in(process) or not process.additive:
+        return False  # a user's process may use beta in any way
+    if is_built_in(estimator):
+        return bool(estimator.accept(process.layout) >= process.layout.degrees)
+    return bool(estimator.equivariant)

@@ -8,12 +8,14 @@ import numpy as np
 
 from cprsim.core.arrays import NOT_CONVERGED, OK, Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Estimates, Layout
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.cup import tables as cup_tables
 from cprsim.estimators.cup.iteration import iterate_least_squares, stack
 from cprsim.estimators.cup.lsdv import within
 from cprsim.estimators.cup.step import Factored, factor_out, mean_bandwidth, modified_step, sandwich
+from cprsim.estimators.method import Kernel
 from cprsim.numerics.components import first_guess
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.windows import Window
@@ -78,7 +80,7 @@ class Cup(CompiledEstimator):
     highest_degree = 1
 
     # This kernel leaves the least bias in the corrections.
-    kernel: Literal["bartlett", "parzen", "qs"] = "qs"
+    kernel: Kernel = "qs"
     factors: Literal["ic"] | int = 1
     conventions: Literal["sound", "tables"] = "sound"
 
@@ -120,6 +122,11 @@ class Cup(CompiledEstimator):
             f"not {layout.units}.",
         )
 
+    def excuse(self, status: int) -> str | None:
+        if status == NOT_CONVERGED:
+            return "the iteration did not converge. Try fewer factors."
+        return None
+
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         if self.factors == "ic":
             return self._by_criterion(batch, degrees)
@@ -152,6 +159,9 @@ class Cup(CompiledEstimator):
             result.coefficients[these] = other.coefficients[these]
             result.covariance[these] = other.covariance[these]
             result.status[these] = other.status[these]
+            result.details["bandwidth"] = np.where(
+                these, other.details["bandwidth"], result.details["bandwidth"]
+            )
         return result
 
 
@@ -248,7 +258,14 @@ class CupBC(Corrected):
 
 @dataclass(frozen=True)
 class CupFM(Corrected):
-    """The solution of (16) and (17)."""
+    """Fully modified steps (16) from Cup, each with new factors (17), until the slopes settle."""
 
     title = "CupFM"
     iterated = True
+
+    def excuse(self, status: int) -> None:
+        require(  # unlike least squares, the modified steps can run off without bound
+            status != NOT_CONVERGED,
+            f"{self.title} did not converge, which suggests that the errors are not stationary "
+            "given the factors. Try another number of --factors, or --estimator cupbc.",
+        )

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.core.sample import Batch, Estimates
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator, status_of
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.solve import LeastSquares, least_squares

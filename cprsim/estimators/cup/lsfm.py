@@ -1,16 +1,17 @@
 """The estimator of Bai, Kao and Ng for observed factors."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Estimates
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.cup.lsdv import pooled
 from cprsim.estimators.cup.step import Factored, mean_bandwidth, modified_step, sandwich
+from cprsim.estimators.method import Kernel
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.solve import decompose
 
@@ -21,8 +22,9 @@ class LSFM(CompiledEstimator):
 
     title = "LSFM"
     highest_degree = 1
+    observes_factors = True
 
-    kernel: Literal["bartlett", "parzen", "qs"] = "qs"
+    kernel: Kernel = "qs"
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         require(batch.factors is not None, "LSFM needs observed factors, and the sample has none.")

@@ -7,8 +7,10 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Estimates, Layout
-from cprsim.estimators.base import CompiledEstimator, Effects, Trend
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Layout
+from cprsim.estimators.base import CompiledEstimator, Effects
+from cprsim.estimators.method import Trend
 from cprsim.estimators.panel_dols.effects import purge
 from cprsim.estimators.series.dols import check_orders
 from cprsim.numerics.long_run import long_runs
@@ -30,6 +32,7 @@ class PanelDOLS(CompiledEstimator):
 
     title = "Panel DOLS"
     highest_degree = 1
+    crossed = True
 
     trend: Trend = "ct"
     effects: Effects = "two_way"

@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
-from cprsim.core.sample import Batch, Estimates, Layout
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import (
     CompiledEstimator,
     Effects,
@@ -38,6 +39,7 @@ class Pooled(CompiledEstimator):
     """
 
     highest_degree = 3
+    unreported = ("infeasible",)
 
     trend: Literal["c"] = "c"
     effects: Effects = "individual"

@@ -7,7 +7,8 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Estimates, Layout
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator, status_of, transformed
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.polynomial import design, leads_and_lags
@@ -42,22 +43,20 @@ class DOLS(CompiledEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_orders(*self.settings)
-        require(
-            set(self.settings) != {"aic", "bic"}, "Choose lags and leads by the same criterion."
-        )
+        check_orders(*self.orders)
+        require(set(self.orders) != {"aic", "bic"}, "Choose lags and leads by the same criterion.")
 
     @property
-    def settings(self) -> tuple[Order, Order]:
+    def orders(self) -> tuple[Order, Order]:
         return self.lags, self.lags if self.leads is None else self.leads
 
     def fewest_periods(self, layout: Layout) -> int:
-        shifts = sum(order for order in self.settings if isinstance(order, int))
+        shifts = sum(order for order in self.orders if isinstance(order, int))
         return super().fewest_periods(layout) + shifts * (len(layout.degrees) + 1)
 
     def candidates(self, periods: int, degrees: tuple[int, ...]) -> Orders:
         def spare(most: int) -> int:
-            shifts = 1 + sum(o if isinstance(o, int) else most for o in self.settings)
+            shifts = 1 + sum(o if isinstance(o, int) else most for o in self.orders)
             regressors = self.deterministics + sum(degrees) + shifts * len(degrees)
             return periods - shifts - 2 * regressors
 
@@ -70,7 +69,7 @@ class DOLS(CompiledEstimator):
                 return range(order, order + 1)
             return range(most if order == "schwert" else 0, most + 1)
 
-        return Orders(*map(choices, self.settings))
+        return Orders(*map(choices, self.orders))
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         count, _, periods = batch.y.shape
@@ -119,7 +118,7 @@ class DOLS(CompiledEstimator):
             for leads in orders.leads:
                 kept = fit.coordinates.shape[1] - (orders.leads[-1] - leads) * regressors
                 squares.append(least + (fit.coordinates[:, kept:] ** 2).sum(-1))
-        penalty = np.log(stop - start) if "bic" in self.settings else 2.0
+        penalty = np.log(stop - start) if "bic" in self.orders else 2.0
         criterion = (stop - start) * np.log(squares).T + penalty * regressors * pairs.sum(1)
         return pairs[np.nan_to_num(criterion, nan=np.inf).argmin(1)]
 

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
-from cprsim.core.sample import Batch, Estimates
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.numerics.jit import inlined, kernel
 from cprsim.numerics.long_run import bandwidth_of, long_run, long_runs, workspace

@@ -2,14 +2,15 @@
 
 import functools
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Estimates, Layout
+from cprsim.core.errors import InputError, require
+from cprsim.core.results import Estimates, FixedBDesign
+from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator, status_of
 from cprsim.estimators.series.fmols import single_series_fit
 from cprsim.numerics.long_run import autocovariances
@@ -89,6 +90,7 @@ class IMOLS(CompiledEstimator):
 
     With `b`, omega comes from the adjusted residuals with M = bT, and tests are fixed-b.
     "auto" is max(0.02, M/T rounded down to a multiple of 0.02) for the M that `bandwidth` gives.
+    `fit` shows both kinds of inference, unless b is "none".
     `first_residual` counts the first adjusted residual as a difference from zero.
 
     The regression holds x_t - x_0. Where x_0 is unknown it is taken as zero, as in the paper, so
@@ -97,8 +99,9 @@ class IMOLS(CompiledEstimator):
 
     title = "IM-OLS"
     panel = False
+    unreported = ("b",)
 
-    b: Literal["auto"] | float | None = None
+    b: Literal["auto", "none"] | float | None = None
     origin: Literal["zero", "first"] = "zero"
     first_residual: bool = False
 
@@ -110,30 +113,50 @@ class IMOLS(CompiledEstimator):
         )
 
     @property
+    def is_fixed_b(self) -> bool:
+        return self.b not in (None, "none")
+
+    @property
     def caveat(self) -> str:
         return "The estimate depends on the origin of x." if self.origin == "zero" else ""
 
     def fewest_periods(self, layout: Layout) -> int:
         standard = super().fewest_periods(layout)
-        return standard if self.b is None else 2 * standard - 3
+        return 2 * standard - 3 if self.is_fixed_b else standard
 
     def check(self, layout: Layout) -> None:
         super().check(layout)
-        if self.b is not None:
+        if self.is_fixed_b:
             require_full_design(layout.degrees, "Fixed-b inference")
+
+    def for_data(self, layout: Layout, notes: list[str]) -> dict[str, Self]:
+        """Unless a b is given, it follows the bandwidth, and is skipped where it cannot be had."""
+        standard = {"": replace(self, b=None)}
+        if self.b is not None:
+            return standard | ({"fixed_b_": self} if self.is_fixed_b else {})
+        rule = self.bandwidth
+        fixed = replace(
+            self, b="auto" if isinstance(rule, str) else min(rule / layout.periods, 1.0)
+        )
+        try:
+            fixed.accept(layout)
+        except InputError as error:
+            notes.append(f"No fixed-b inference. {error}")
+            return standard
+        return standard | {"fixed_b_": fixed}
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         count, _, periods = batch.y.shape
         model = (degrees, self.deterministics, self.origin == "first")
         regressors, _, shape, _ = batch.share_x(_integrated, *model)
         theta, status, b = batch.share(_regression, *model)[0], status_of(regressors.solved), None
-        if self.b is None or self.b == "auto":
+        if not self.is_fixed_b or self.b == "auto":
             modified = batch.share(single_series_fit, *model[:2], self.window(periods))
             omega, bandwidth = modified.omega, modified.bandwidth
             status = np.where(regressors.solved, modified.status, status)
-        if self.b is not None:
+        if self.is_fixed_b:
             products = batch.share(adjusted_autocovariances, *model, self.first_residual)
-            if isinstance(self.b, str):
+            if not isinstance(self.b, int | float):
                 steps = np.floor(np.nan_to_num(bandwidth) * B_STEPS / periods + 1e-9)
                 b = np.clip(steps, 1, B_STEPS) / B_STEPS
                 weights = np.array(
@@ -144,4 +167,10 @@ class IMOLS(CompiledEstimator):
             omega, bandwidth = np.einsum("...j,...j->...", products, weights), b * periods
         details = {"bandwidth": bandwidth, "omega": omega}
         covariance = omega[:, None, None] * shape
-        return Estimates(theta, covariance, status, self.deterministics, b, details=details)
+        result = Estimates(theta, covariance, status, self.deterministics, b, details=details)
+        if self.is_fixed_b:
+            ordered = tuple(sorted(degrees))
+            result.fixed_b = FixedBDesign(
+                self.kernel, ordered, self.deterministics, self.first_residual
+            )
+        return result

@@ -1,0 +1,54 @@
+"""The long-run covariance of a user's own series."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cprsim.core.arrays import Array
+from cprsim.core.errors import require
+from cprsim.core.options import build
+from cprsim.estimators.method import Bandwidth, CompiledMethod, Kernel
+from cprsim.numerics.long_run import long_runs
+
+
+class LongRun(NamedTuple):
+    """With Gamma_j = sum_t eta_t eta'_{t+j} / T, three (K, K) matrices and the bandwidth."""
+
+    omega: Array  # Delta + Delta' - Sigma
+    delta: Array  # sum_{j>=0} k(j/M) Gamma_j
+    sigma: Array  # Gamma_0
+    bandwidth: float  # M
+
+
+def long_run(
+    series: ArrayLike,
+    kernel: Kernel = "bartlett",
+    bandwidth: Bandwidth = "andrews",
+    *,
+    round_up: bool = False,
+    demean: bool = False,
+) -> LongRun:
+    """The long-run covariances of a series, as the built-in estimators compute them.
+
+    Args:
+        series: (T, K), or (T,) for one column.
+        kernel: "bartlett", "parzen" or "qs".
+        bandwidth: "andrews", "newey_west", "nw_t" or M itself.
+        round_up: Round a chosen bandwidth up.
+        demean: Centre the columns first.
+
+    Returns:
+        `omega`, the one-sided `delta`, `sigma` and the `bandwidth`.
+    """
+    eta = np.asarray(series, float)
+    eta = eta[:, None] if eta.ndim == 1 else eta
+    require(
+        eta.ndim == 2 and len(eta) > max(eta.shape[1], 2) and eta.size,
+        f"The series must be (T, K), with more periods than columns, not {eta.shape}.",
+    )
+    require(np.isfinite(eta).all(), "The series has missing or infinite values.")
+    options: dict[str, Any] = {"kernel": kernel, "bandwidth": bandwidth}
+    method = build(CompiledMethod, options | {"round_up": round_up, "demean": demean})
+    omega, delta, chosen = long_runs(eta.T, method.window(len(eta)))
+    return LongRun(omega, delta, delta + delta.T - omega, float(chosen))

@@ -1,0 +1,81 @@
+"""Tests and intervals for the coefficients of an estimator: its own, or else Wald's."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cprsim.core.arrays import Array
+from cprsim.core.results import Estimates, FixedBDesign
+from cprsim.inference import turning
+from cprsim.inference.inversion import accepted_stretch
+from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
+
+
+def critical_values(
+    level: float, restrictions: int, b: Array | None, design: FixedBDesign | None
+) -> Array | float:
+    """Of the Wald statistic: one for all, or under fixed-b one for each b."""
+    if b is None or design is None or np.isnan(b).all():
+        return critical_value(level, restrictions)
+    values = np.unique(b[~np.isnan(b)]).tolist()
+    return np.interp(
+        b, values, [critical_value(level, restrictions, FixedB(v, *design)) for v in values]
+    )
+
+
+def wald(estimates: Estimates, matrix: Array, values: Array) -> Array:
+    """(R,): the Wald statistic of matrix (q, P) theta = values (q,)."""
+    distance = estimates.coefficients @ matrix.T - values
+    return wald_statistics(distance.T, (matrix @ estimates.covariance @ matrix.T).T)
+
+
+def pvalues(estimates: Estimates, matrix: Array, values: ArrayLike) -> Array:
+    """(R,): of matrix (q, P) theta = values (q,)."""
+    count, values = len(estimates.status), np.asarray(values, float)
+    if estimates.pvalues is not None:
+        return estimates.pvalues(
+            np.tile(matrix, (count, 1, 1)), np.zeros((count, len(matrix))) + values
+        )
+    result, b, design = wald(estimates, matrix, values), estimates.b, estimates.fixed_b
+    for r in np.flatnonzero(np.isfinite(result)):
+        fixed_b = None if b is None or design is None else FixedB(float(b[r]), *design)
+        result[r] = p_value(result[r], len(matrix), fixed_b)
+    return result
+
+
+def intervals(estimates: Estimates, position: int, confidence: float) -> Array:
+    """(2, R): the ends of one coefficient's interval."""
+    if estimates.intervals is not None:
+        return estimates.intervals(position, confidence)
+    centre = estimates.coefficients[:, position]
+    error = np.sqrt(estimates.covariance[:, position, position])
+    if (own := estimates.pvalues) is None:
+        return _symmetric(estimates, centre, error, confidence)
+    matrix = np.zeros((len(centre), 1, estimates.coefficients.shape[1]))
+    matrix[..., position] = 1.0
+    return accepted_stretch(lambda values: own(matrix, values[:, None]), centre, error, confidence)
+
+
+def turning_pvalues(estimates: Estimates, terms: slice, points: Array) -> Array:
+    """(R,): the estimator's own test that the polynomial of these terms turns at `points`."""
+    assert estimates.pvalues is not None
+    matrix = np.zeros((len(points), 1, estimates.coefficients.shape[1]))
+    matrix[:, 0, terms] = turning.derivative_weights(points, terms.stop - terms.start)
+    return estimates.pvalues(matrix, 0 * points[:, None])
+
+
+def turning_intervals(
+    estimates: Estimates, terms: slice, points: Array, confidence: float
+) -> Array:
+    """(2, R): for estimated turning points, from the estimator's own test or the delta method."""
+    slopes, covariance = estimates.coefficients[:, terms], estimates.covariance[:, terms, terms]
+    error = turning.delta_error(points, slopes, covariance)
+    if estimates.pvalues is None:
+        return _symmetric(estimates, points, error, confidence)
+    return accepted_stretch(
+        lambda values: turning_pvalues(estimates, terms, values), points, error, confidence
+    )
+
+
+def _symmetric(estimates: Estimates, centre: Array, error: Array, confidence: float) -> Array:
+    width = error * np.sqrt(critical_values(1 - confidence, 1, estimates.b, estimates.fixed_b))
+    return np.array([centre - width, centre + width])

@@ -1,0 +1,96 @@
+"""The summary of a fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cprsim.core.arrays import Array
+from cprsim.report.conventions import WINDOW, describe_conventions, describe_window
+from cprsim.report.exports import Document
+from cprsim.report.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    estimator: str
+    title: str
+    level: float
+    terms: pd.DataFrame  # as `Fit.tidy` gives them
+    covariance: Array
+    turning_points: pd.DataFrame
+    tests: list[Any]  # as `Fit.wald` gives them
+    b: float | None  # where there is fixed-b inference too
+    bandwidth: Any  # None where there is no lag window
+    sample: dict[str, Any]
+    sample_in_words: str
+    settings: dict[str, Any]
+    details: dict[str, Any]
+    caveat: str
+    notes: list[str]
+
+
+def document(fit: FitSummary) -> Document:
+    terms = fit.terms.set_index("term")
+    content = {"estimator": fit.estimator, "params": terms["estimate"].to_dict()}
+    content |= _inference(terms, "") | {"level": fit.level, "covariance": fit.covariance}
+    if fit.b is not None:
+        content["fixed_b"] = {"b": fit.b} | _inference(terms, "fixed_b_")
+    content["bandwidth"] = fit.bandwidth
+    content["turning_points"] = fit.turning_points.to_dict("records")
+    content["wald"] = [test._asdict() for test in fit.tests]
+    content |= {"sample": fit.sample, "settings": fit.settings, "details": fit.details}
+    return Document(_sheet(fit, terms), fit.terms, content | {"notes": fit.notes})
+
+
+def _inference(terms: pd.DataFrame, prefix: str) -> dict[str, Any]:
+    names = {"std_errors": "std_error", "t_values": "t", "pvalues": "pvalue"}
+    found = {key: terms[prefix + name].to_dict() for key, name in names.items()}
+    return found | {"conf_int": terms[[f"{prefix}low", f"{prefix}high"]].T.to_dict("list")}
+
+
+def _point(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def _notes(fit: FitSummary) -> Iterator[str]:
+    yield fit.sample_in_words
+    if fit.bandwidth is not None:
+        yield describe_window(fit.settings, fit.bandwidth)
+    shown = {k: v for k, v in (fit.settings | fit.details).items() if k not in WINDOW}
+    yield f"{describe_conventions(shown)} {fit.caveat}".strip()
+    if fit.b is not None:
+        yield f"Fixed-b inference: b = {fit.b:.4g}, with simulated p-values."
+    for point in fit.turning_points.itertuples():
+        interval = f"{100 * fit.level:g}%: {_point(point.low)} to {_point(point.high)}"
+        yield (
+            f"Turning point: a {point.kind} at {point.regressor} = {_point(point.point)} "
+            f"({interval}), {'inside' if point.inside_sample else 'outside'} the sample."
+        )
+    if fit.turning_points.empty and max(fit.settings["degree"]) > 1:
+        yield "There is no turning point."
+    yield from map(str, fit.tests)
+    yield from fit.notes
+
+
+def _sheet(fit: FitSummary, terms: pd.DataFrame) -> Sheet:
+    columns = {  # the heading and the format of each
+        "estimate": ("estimate", "#.6g"),
+        "std_error": ("std. error", "#.6g"),
+        "t": ("t", ".3f"),
+        "pvalue": ("p-value", ".4f"),
+        "low": (f"{100 * fit.level:g}% from", "#.6g"),
+        "high": ("to", "#.6g"),
+        "fixed_b_t": ("fixed-b t", ".3f"),
+        "fixed_b_pvalue": ("fixed-b p", ".4f"),
+    }
+    columns = {
+        name: each for name, each in columns.items() if name in terms.dropna(axis=1, how="all")
+    }
+    rows = [
+        [term, *(f"{row[name]:{layout}}" for name, (_, layout) in columns.items())]
+        for term, row in terms.iterrows()
+    ]
+    headings: list[tuple[str, ...]] = [(heading,) for heading, _ in columns.values()]
+    return Sheet(fit.title, ["term"], headings, [rows], list(_notes(fit)))

@@ -1,0 +1,77 @@
+"""Summaries of R numbers, each with its Monte Carlo standard error."""
+
+import math
+
+import numpy as np
+
+from cprsim.core.arrays import Array
+
+Figure = tuple[float, float]  # a value and its standard error
+UNDEFINED = (math.nan, math.nan)
+
+
+def mean(values: Array) -> Figure:
+    if len(values) < 2:
+        return (float(values[0]), math.nan) if len(values) else UNDEFINED
+    centre = float(values.sum()) / len(values)
+    deviations = values - centre
+    return centre, math.sqrt(
+        float((deviations * deviations).sum()) / (len(values) - 1) / len(values)
+    )
+
+
+def root_mean_square(values: Array) -> Figure:
+    """Its error comes from that of the mean square, by the delta method."""
+    square, error = mean(values * values)
+    return math.sqrt(square), error / (2 * math.sqrt(square)) if square else 0.0
+
+
+def standard_deviation(values: Array) -> Figure:
+    if len(values) < 2:
+        return UNDEFINED
+    return root_mean_square((values - values.mean()) * math.sqrt(len(values) / (len(values) - 1)))
+
+
+def median(values: Array) -> Figure:
+    """Its error is the width of the 95% interval from the order statistics, over 2 x 1.96."""
+    count, ordered = len(values), np.sort(values)
+    if count < 2:
+        return mean(values)
+    centre = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    low = max(round((count - 1) / 2 - 0.98 * math.sqrt(count)), 0)
+    high = count - 1 - low
+    return centre, float(ordered[high] - ordered[low]) * math.sqrt(count) / (2 * (high - low))
+
+
+def size_corrected_power(null: Array, away: Array, level: float) -> Figure:
+    """The share of statistics `away` above the null's own quantile.
+
+    The error counts the noise in that quantile: the influence of a draw is 1(away > c) less
+    1(null > c) times the ratio of the two densities at c, taken over a narrow band around c.
+    """
+    if not len(null):
+        return UNDEFINED
+    band = min(level, 1 - level) / 4
+    low, cut, high = np.quantile(null, [1 - level - band, 1 - level, 1 - level + band])
+    inside = [int(np.count_nonzero((low < values) & (values <= high))) for values in (away, null)]
+    influence = (away > cut) - inside[0] / max(inside[1], 1) * (null > cut)
+    return float(np.mean(away > cut)), mean(influence)[1]
+
+
+def power_from_pvalues(null: Array, away: Array, level: float) -> Figure:
+    """`size_corrected_power` for p-values, which may have ties, as a bootstrap's have.
+
+    A p-value at the null's own quantile counts with the chance that makes the size exact.
+    """
+    if not len(null):
+        return UNDEFINED
+
+    def rejection(size: float) -> Array:
+        cut = np.quantile(null, size, method="inverted_cdf")
+        chance = (size - np.mean(null < cut)) / np.mean(null == cut)
+        return np.array([(values < cut) + chance * (values == cut) for values in (away, null)])
+
+    band = min(level, 1 - level) / 4
+    slope = (rejection(level + band)[0].mean() - rejection(level - band)[0].mean()) / (2 * band)
+    rejected, under_null = rejection(level)
+    return float(rejected.mean()), mean(rejected - slope * under_null)[1]

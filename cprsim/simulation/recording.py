@@ -1,0 +1,192 @@
+"""Apply a method to the batches of a block, and keep what the metrics will need."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cprsim.core import answers
+from cprsim.core.answers import Misuse
+from cprsim.core.arrays import NOT_FINITE, OK, RAISED, Array
+from cprsim.core.errors import require
+from cprsim.core.protocol import DGP, Failure, Test, is_built_in
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Sample, given_degrees
+from cprsim.inference import slopes as inference
+from cprsim.inference.turning import turning_point
+from cprsim.simulation.draws import EXTRA, Draws, pvalue_column, slope_columns
+
+_triangle = functools.cache(np.tril_indices)
+
+
+class Questions(NamedTuple):
+    """What to ask an estimator that brings its own p-values or intervals."""
+
+    hypotheses: tuple[tuple[float, ...], ...] = ()  # the slopes to test, at each step
+    level: float = 0.05
+    lengths: bool = False  # whether to invert its test for intervals
+    turning: tuple[int, int] | None = None  # the start and stop of the polynomial's slopes
+
+
+class Recorder:
+    """Collects `count` replications of one method on one process."""
+
+    def __init__(self, method: Any, process: DGP, questions: Questions, count: int) -> None:
+        self.method, self.process, self.questions = method, process, questions
+        self.name, self.is_test = type(method).__name__, isinstance(method, Test)
+        beta = getattr(process, "beta", None)
+        self.slopes = None if beta is None else int(np.size(beta))
+        self.errors: dict[int, Exception] = {}
+        self._draws = Draws.blank(count)
+        self._estimates: list[tuple[int, Estimates]] = []  # by offset; joined once, at the end
+        for name in self._usual_columns():
+            self._draws.columns[name] = np.full(count, np.nan)
+
+    def _usual_columns(self) -> list[str]:
+        if self.is_test:
+            return ["statistic", "pvalue"]
+        slopes, covariances = slope_columns(self.slopes or 0)
+        return [*slopes, *covariances, "b"]
+
+    def record(self, offset: int, batch: Batch) -> None:
+        if len(batch.failures) < len(batch.y):
+            self._check(batch)
+            if is_built_in(self.method):
+                self._all_at_once(offset, batch)
+            else:
+                self._one_by_one(offset, batch)
+        for index, error in batch.failures.items():
+            self._fail(offset + index, error, " in draw")
+
+    def _check(self, batch: Batch) -> None:
+        if self.is_test:
+            return
+        if self.slopes not in (None, sum(batch.degrees)) and batch.degrees:
+            raise Misuse(
+                f"{type(self.process).__name__} draws {batch.x.shape[2]} regressor(s) and has "
+                f"{self.slopes} true slope(s). Give it a matching field 'degree'."
+            )
+        require(
+            len(batch.degrees) < 2
+            or not is_built_in(self.method)
+            or self.method.degrees(batch.degrees)[:-1] == batch.degrees[:-1],
+            "A method may differ from the process only in the degree of the last regressor.",
+        )
+
+    def _all_at_once(self, offset: int, batch: Batch) -> None:
+        result = self.method.run(batch)
+        where = slice(offset, offset + len(batch.y))
+        if self.is_test:
+            self._keep(where, {"statistic": result.statistic, "pvalue": result.pvalue})
+        else:
+            self._keep_estimates(offset, result)
+        self._keep(where, {EXTRA + name: values for name, values in result.extras.items()})
+
+    def _one_by_one(self, offset: int, batch: Batch) -> None:
+        token = given_degrees.set(batch.degrees)
+        try:
+            for index in (i for i in range(len(batch.y)) if i not in batch.failures):
+                try:
+                    self._one(offset + index, batch.sample(index))
+                except Misuse:
+                    raise
+                except Exception as error:
+                    self._fail(offset + index, error)
+        finally:
+            given_degrees.reset(token)
+
+    def _one(self, at: int, sample: Sample) -> None:
+        if self.is_test:
+            statistic, pvalue, extras = answers.read_outcome(self.method.test(sample), self.name)
+            self._keep(at, {"statistic": statistic, "pvalue": pvalue})
+        else:
+            estimate = answers.read_estimate(self.method.estimate(sample), self.name, self.slopes)
+            self._keep_estimates(at, answers.as_batch(estimate))
+            extras = estimate.extras
+        if extras:
+            numbers = answers.numeric_extras(extras, self.name)
+            self._keep(at, {EXTRA + name: value for name, value in numbers.items()})
+
+    def _fail(self, at: int, error: Exception, place: str = "") -> None:
+        if not self.errors:  # a traceback holds on to its samples, so only one is kept
+            self.errors[at] = error
+        if isinstance(error, Failure) and not place:
+            self._draws.fail(at, error.status)
+        else:
+            self._draws.fail(at, RAISED, f"{type(error).__name__}{place}: {error}")
+
+    def _keep(self, where: int | slice | Array, columns: dict[str, Any]) -> None:
+        for name, values in columns.items():
+            self._draws.columns[name] = self._draws.column(name)
+            self._draws.columns[name][where] = values
+
+    def _keep_estimates(self, offset: int, result: Estimates) -> None:
+        if result.pvalues or result.intervals:
+            own = _own_inference(result, self.questions)
+            self._keep(slice(offset, offset + len(result.status)), own)
+        result.details, result.pvalues, result.intervals = {}, None, None
+        self._estimates.append((offset, result))
+
+    def draws(self) -> Draws:
+        if self._estimates:
+            self._join()
+        if self.is_test:
+            columns, status = self._draws.columns, self._draws.status
+            lacking = np.isnan(columns["statistic"]) | np.isnan(columns["pvalue"])
+            for index in np.flatnonzero(lacking & (status == OK)).tolist():
+                self._draws.fail(index, NOT_FINITE, "the statistic or its p-value is not a number")
+        self._draws.settle()
+        return self._draws
+
+    def _join(self) -> None:
+        draws, (offsets, parts) = self._draws, zip(*self._estimates, strict=True)
+        first, sizes = parts[0].deterministics, {part.coefficients.shape[1] for part in parts}
+        if len(sizes) > 1:
+            raise Misuse(f"{self.name} must give as many slopes in each replication of a cell.")
+        size = min(sizes.pop() - first, self.slopes or 10**9)
+        counts = [len(part.status) for part in parts]
+        where = np.arange(sum(counts)) + np.repeat(offsets - np.cumsum([0, *counts[:-1]]), counts)
+        rows, columns = _triangle(size)
+        beta = np.concatenate([part.coefficients for part in parts]).T[first : first + size]
+        covariance = np.concatenate([part.covariance for part in parts])
+        covariance = covariance.T[first + columns, first + rows]
+        given = np.repeat([part.has_covariance for part in parts], counts)
+        sound = np.isfinite(covariance.sum(0)) & (covariance[rows == columns].min(0) > 0)
+        usable = np.isfinite(beta.sum(0)) & (sound | ~given)
+        status = np.concatenate([part.status for part in parts])
+        status = np.where((status == OK) & ~usable, NOT_FINITE, status)
+        draws.status[where] = np.where(draws.status[where] == OK, status, draws.status[where])
+        names, more = slope_columns(size)
+        self._keep(where, dict(zip(names + more, [*beta, *covariance], strict=True)))
+        draws.fixed_b = next((part.fixed_b for part in parts if part.fixed_b), None)
+        if draws.fixed_b:
+            b = [[np.nan] if part.b is None else part.b for part in parts]
+            self._keep(where, {"b": np.concatenate(b)})
+
+
+def _own_inference(result: Estimates, questions: Questions) -> dict[str, Array]:
+    first, columns = result.deterministics, dict[str, Array]()
+    rows = np.eye(result.coefficients.shape[1])[first:]
+    for step, values in enumerate(questions.hypotheses if result.pvalues else ()):
+        size = min(len(rows), len(values))
+        each = [inference.pvalues(result, rows[j : j + 1], values[j]) for j in range(size)]
+        columns |= {pvalue_column(f"beta{j + 1}", step): p for j, p in enumerate(each)}
+        joint = inference.pvalues(result, rows[:size], values[:size]) if size > 1 else each[0]
+        columns[pvalue_column("joint", step)] = joint
+    ends = {}
+    if result.intervals or questions.lengths:
+        for j in range(len(rows)):
+            ends[f"beta{j + 1}"] = inference.intervals(result, first + j, 1 - questions.level)
+    if result.pvalues and questions.turning and questions.turning[1] <= len(rows):
+        start, stop = questions.turning
+        terms, truth = slice(first + start, first + stop), questions.hypotheses[0][start:stop]
+        points = turning_point(np.tile(truth, (len(result.status), 1)))
+        columns[pvalue_column("turning_point")] = inference.turning_pvalues(result, terms, points)
+        if questions.lengths:
+            points = turning_point(result.coefficients[:, terms])
+            ends["turning_point"] = inference.turning_intervals(
+                result, terms, points, 1 - questions.level
+            )
+    for target, (low, high) in ends.items():
+        columns |= {f"low_{target}": low, f"high_{target}": high}
+    return columns
