@@ -7,6 +7,8 @@ without NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cprsim.core import loaded as _loaded  # noqa: F401, since it notes the state of our files
+
 __version__ = "0.1.0"
 
 _HOMES = {

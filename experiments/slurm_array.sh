@@ -18,12 +18,26 @@ set -euo pipefail
 # Compiled kernels go here. On a shared disk, later jobs skip the compilation.
 export CPRSIM_CACHE="${CPRSIM_CACHE:-${SLURM_SUBMIT_DIR:-$PWD}/.cprsim_cache}"
 
+refuse() {
+    echo "Error: $*" >&2
+    exit 2
+}
+
 if [[ -n "${SLURM_ARRAY_TASK_ID:-}" ]]; then
-    if [[ -z "${SHARDS:-}" ]]; then  # count from the array's first index, whether 0 or 1
+    task=$SLURM_ARRAY_TASK_ID
+    if [[ -z "${SHARDS:-}" ]]; then
         SHARDS=$SLURM_ARRAY_TASK_COUNT
-        SLURM_ARRAY_TASK_ID=$((SLURM_ARRAY_TASK_ID - ${SLURM_ARRAY_TASK_MIN:-0}))
+        first=${SLURM_ARRAY_TASK_MIN:-0}
+        last=${SLURM_ARRAY_TASK_MAX:-$((first + (SHARDS - 1) * ${SLURM_ARRAY_TASK_STEP:-1}))}
+        ((last - first + 1 == SHARDS && task <= last)) ||
+            refuse "this array has steps or gaps. Use a plain range such as --array=0-15, or say" \
+                "how many shards there are in all: SHARDS=16 sbatch --array=3,7 ..."
+    else
+        [[ $SHARDS =~ ^[1-9][0-9]*$ ]] || refuse "SHARDS must be a whole number, not '$SHARDS'."
+        ((task <= SHARDS)) || refuse "task $task of the array is beyond SHARDS=$SHARDS."
     fi
-    set -- "$@" "shard=$SLURM_ARRAY_TASK_ID/$SHARDS"
+    # The remainder gives a task the same shard whether its array counts from 0 or from 1.
+    set -- "$@" "shard=$((task % SHARDS))/$SHARDS"
 fi
 
 # With exec, Slurm's SIGTERM reaches cprsim, which keeps its finished blocks and exits.

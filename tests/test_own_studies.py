@@ -84,7 +84,8 @@ def test_failures_are_counted_shown_and_replayed(study, place, test):
 def test_a_method_that_always_fails_still_gives_a_table(study):
     edit("mine.py", "[[variance]]", "[[-variance]]")
     status, output, _ = study(*TINY)
-    assert status == 0 and "variance is not positive" in output and "nan!" in output
+    assert status == 1 and "variance is not positive" in output and "nan!" in output
+    assert "Every replication failed" in output and study("status")[0] == 1
 
 
 def test_simulated_alternatives_equal_the_free_power_curve(study):

@@ -35,8 +35,8 @@ def blocks(out):
     return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.005)
@@ -226,19 +226,3 @@ def test_the_cache_falls_back_where_home_is_not_writable(monkeypatch, tmp_path):
     for name in ("CPRSIM_CACHE", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)
     assert files.cache_folder.__wrapped__().parent == tmp_path
-
-
-def test_a_fingerprint_follows_imports(tmp_path):
-    from cprsim.core.sources import imported_files
-
-    (tmp_path / "pack").mkdir()
-    texts = {
-        "a.py": "import os, b\ndef f():\n    from pack import (\n  c,  # why\n)",
-        "b.py": "",
-        "unused.py": "",
-    }
-    for name, text in (texts | {"pack/c.py": "from .d import e", "pack/d.py": "import a"}).items():
-        (tmp_path / name).write_text(text)
-    assert {file.stem for file in imported_files(tmp_path / "a.py", tmp_path, tmp_path)} == set(
-        "abcd"
-    )

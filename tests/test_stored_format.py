@@ -69,3 +69,4 @@ def test_version_2_opens_whole():
         summary.loc[("own", "beta1", "size"), "value"] == (own["p_beta1"].dropna() <= 0.05).mean()
     )
     assert summary.loc[("own", "beta1", "size"), "failed"] == own["message"].count() > 0
+    assert own["warning"].str.contains("large").any()

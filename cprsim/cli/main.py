@@ -26,6 +26,7 @@ Reproduce a table or a figure
     precision=E                         instead: run until each Monte Carlo error is below E
     'grid.T=[50,70]'                    any values of T, N, rho or another parameter
     seed=S  n_jobs=J  out=DIR           0, all usable cores and ./results by default
+    fresh=true                          reuse no stored draw
     table.mcse=true                     print each entry's Monte Carlo error
 
 Use your own data
@@ -40,6 +41,7 @@ Run your own study
   cprsim --multirun experiment=NAME seed=1,2,3 [hydra/launcher=submitit_slurm]
   cprsim status [DIR]                   what is done, failed and missing
   cprsim replay DIR KEY REP             run a failed replication again
+  cprsim clean [DIR]                    remove draws that no result refers to
 
 A run keeps every finished block, so the same command continues after an interruption.
 Each subcommand has its own --help."""
@@ -48,6 +50,7 @@ SUBCOMMANDS = {
     "list": "studies.list_experiments",
     "new": "studies.new",
     "status": "studies.status",
+    "clean": "studies.clean",
     "replay": "studies.replay",
     "fit": "data.fit",
     "test": "data.test",
@@ -82,10 +85,11 @@ def _dispatch(arguments: list[str]) -> int:
     return int(getattr(import_module(f"cprsim.cli.{module}"), function)(arguments))
 
 
-def guarded(command: Callable[[list[str]], int], arguments: list[str]) -> int:
+def _guarded(command: Callable[[list[str]], int], arguments: list[str]) -> int:
     """The exit status of a command: 2 for bad input, and the shell's usual ones for signals."""
     with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
+        unhandled = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+        if unhandled and threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
         try:
             status = command(arguments)
@@ -113,7 +117,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(100_000)  # the imports make many objects and no garbage
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
-    status = guarded(_dispatch, list(sys.argv[1:] if arguments is None else arguments))
+    status = _guarded(_dispatch, list(sys.argv[1:] if arguments is None else arguments))
     if arguments is None:
         gc.freeze()  # the process is about to end, and need not collect them all first
     return status

@@ -17,11 +17,11 @@ def run(overrides: list[str]) -> int:
     from cprsim.experiment.config import Request
     from cprsim.experiment.simulated import short_path
 
-    results = execute(Request.of(overrides, Path.cwd()))
+    results, all_failed = execute(Request.of(overrides, Path.cwd()))
     if results is not None:
         print(results, flush=True)
         print(f"Results are in {short_path(results.folder)}", file=sys.stderr)
-    return 0
+    return int(all_failed)
 
 
 def list_experiments(arguments: list[str]) -> int:
@@ -73,7 +73,7 @@ def status(arguments: list[str]) -> int:
     parser = ArgumentParser(
         "cprsim status",
         description="Show what is done, failed and missing. The exit status is 1 if any run is "
-        "incomplete.",
+        "incomplete, or has a cell in which every replication failed.",
     )
     parser.add_argument(
         "what",
@@ -103,6 +103,17 @@ def status(arguments: list[str]) -> int:
                 reports.append((False, [f"{folder}: UNKNOWN. {error}"]))
     print("\n".join(line for _, lines in reports for line in lines))
     return 0 if all(complete for complete, _ in reports) else 1
+
+
+def clean(arguments: list[str]) -> int:
+    parser = ArgumentParser("cprsim clean", description="Remove draws that no result refers to.")
+    parser.add_argument("folder", nargs="?", default="results", help="./results by default")
+    parser.add_argument("--dry-run", action="store_true", help="only say what would go")
+    given = parser.parse_args(arguments)
+    from cprsim.experiment import cleaning
+
+    print("\n".join(cleaning.clean(Path(given.folder.removeprefix("out=")), given.dry_run)))
+    return 0
 
 
 def replay(arguments: list[str]) -> int:

@@ -5,6 +5,7 @@ import functools
 import os
 import re
 import sys
+import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,22 +16,36 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from cprsim.cli import studies
-from cprsim.cli.main import guarded
 from cprsim.core.errors import InputError, require
 from cprsim.core.sources import digest
 from cprsim.experiment import catalogue, compose
 from cprsim.experiment.config import Request
 from cprsim.experiment.simulated import Simulation
 
-_HOW = {"experiment", "shard", "out", "tag"}  # these need no folder of their own
+_HOW = {"experiment", "shard", "out", "tag", "fresh"}  # these need no folder of their own
 
 
 def _job(cwd: str, fixed: list[str], choices: list[list[str]], config: DictConfig) -> None:
     """Hydra's config for the job only says which choice of each swept key is this job's."""
     chosen = [options[config[f"choice{i}"]] for i, options in enumerate(choices)]
     os.chdir(cwd)
-    if status := guarded(studies.run, _overrides(fixed, chosen)):
+    # Signals are left to the launcher: submitit needs its own handlers to requeue a job.
+    try:
+        status = studies.run(_overrides(fixed, chosen))
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        status = 2
+    if status:
         raise InputError(f"Job {HydraConfig.get().job.num} ended with status {status}.")
+
+
+def _cancel_jobs(stop: KeyboardInterrupt) -> None:
+    """Hydra's submitit launcher keeps its jobs to itself, so they are taken from its frame."""
+    for frame, _ in traceback.walk_tb(stop.__traceback__):
+        if "submitit" in frame.f_code.co_filename and frame.f_code.co_name == "launch":
+            for job in frame.f_locals.get("jobs", ()):
+                with contextlib.suppress(OSError):  # it has ended
+                    job.cancel(check=False)
 
 
 def _overrides(fixed: list[str], chosen: list[str]) -> list[str]:
@@ -98,6 +113,9 @@ def sweep(arguments: list[str]) -> int:
     try:
         with _as_hydras_command(argv):
             hydra.main(str(catalogue.CONFIGS), "sweep", version_base="1.3")(task)()
+    except KeyboardInterrupt as stop:
+        _cancel_jobs(stop)
+        raise
     except (HydraException, OmegaConfBaseException, RuntimeError) as error:
         hint = (
             " The submitit launchers come with 'cprsim[slurm]'." if "submitit" in str(error) else ""

@@ -135,7 +135,8 @@ class Batch:
     lengths: Array | None = None  # (N,): the periods of each unit of an unbalanced panel
     detailed: bool = False  # whether estimators also report residuals, bandwidths and the like
     stream: Callable[[int], np.random.Generator] | None = None  # the methods', in each sample
-    failures: dict[int, Exception] = field(default_factory=dict)  # of samples that were not drawn
+    failures: dict[int, BaseException] = field(default_factory=dict)  # of samples not drawn
+    warnings: dict[int, list[str]] = field(default_factory=dict)  # heard while drawing
     of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
 

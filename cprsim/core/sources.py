@@ -3,9 +3,8 @@
 import functools
 import hashlib
 import json
-import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from cprsim.core.files import PACKAGE
@@ -18,50 +17,40 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:16]
 
 
-def imported_files(path: Path, root: Path, within: Path) -> dict[Path, bytes]:
-    """A Python file and all that it imports from `root` and that lies `within`, with their text."""
-    sources: dict[Path, bytes] = {}
-    waiting = [path]
-    while waiting:
-        file = waiting.pop()
-        if file not in sources:
-            read = _read_once if within == PACKAGE else _read
-            sources[file], imported = read(file, root, within)
-            waiting += imported
-    return sources
+@functools.cache
+def _read(module: str) -> tuple[bytes, list[str]]:
+    """The text of one of cprsim's modules, and those of the others that it imports."""
+    source = _file(module).read_bytes()
+    names = {name for _, name in imports(source) if name.startswith("cprsim.")}
+    return source, [name for name in names if _file(name).is_file()]
 
 
-def _read(file: Path, root: Path, within: Path) -> tuple[bytes, list[Path]]:
-    source, imported = file.read_bytes().replace(b"\r\n", b"\n"), []
-    for level, name in _imports(source):
-        stem = os.path.join(file.parents[level - 1] if level else root, *name.split("."))  # noqa: PTH118
-        for candidate in (f"{stem}.py", f"{stem}{os.sep}__init__.py"):
-            if candidate.startswith(f"{within}{os.sep}") and os.path.isfile(candidate):  # noqa: PTH113
-                imported.append(Path(candidate))
-    return source, [path for path in imported if path != PACKAGE / "__init__.py"]
+@functools.cache
+def _file(module: str) -> Path:
+    return PACKAGE.parent / f"{module.replace('.', '/')}.py"
 
 
-_read_once = functools.cache(_read)  # cprsim's own files are loaded only once, too
-
-
-def fingerprint(sources: dict[Path, bytes]) -> str:
-    return digest(*sorted(hashlib.sha256(source).hexdigest() for source in sources.values()))
+def fingerprint(sources: Iterable[bytes]) -> str:
+    texts = (source.replace(b"\r\n", b"\n") for source in sources)
+    return digest(*sorted(hashlib.sha256(text).hexdigest() for text in texts))
 
 
 @functools.cache
 def module_fingerprint(module: str) -> str:
     """The fingerprint of one of cprsim's own modules and of all that it imports."""
-    path = PACKAGE.parent / f"{module.replace('.', '/')}.py"
-    return fingerprint(imported_files(path, PACKAGE.parent, PACKAGE))
+    found = [module]
+    for each in found:
+        found += [name for name in _read(each)[1] if name not in found]
+    return fingerprint(_read(each)[0] for each in found)
 
 
 @functools.cache
 def package_fingerprint() -> str:
     """The fingerprint of all of cprsim's modules."""
-    return fingerprint({path: path.read_bytes() for path in PACKAGE.rglob("*.py")})
+    return fingerprint(path.read_bytes() for path in PACKAGE.rglob("*.py"))
 
 
-def _imports(source: bytes) -> Iterator[tuple[int, str]]:
+def imports(source: bytes) -> Iterator[tuple[int, str]]:
     """(leading dots, dotted name) of all that might be a module. A parser would be much slower."""
     code = re.sub(r"#.*|\\\n", " ", source.decode(errors="replace"))
     for dots, parent, names in _IMPORT.findall(code):

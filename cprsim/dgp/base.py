@@ -45,6 +45,10 @@ class CompiledDGP(DGP):
         """The parameters that determine the samples. Cells that agree in them share their draws."""
         return dataclasses.asdict(self)
 
+    def idle_parameters(self) -> dict[str, str]:
+        """Those that have no effect here, each with the reason."""
+        return {}
+
     @classmethod
     def superseded(cls, given: set[str]) -> set[str]:
         """The parameters that do nothing once these are given."""

@@ -59,6 +59,10 @@ class GlobalTrends(FromNormals):
         _, s31, s32 = self.correlations
         return super().identity() | {"sigma31": s31, "sigma32": s32}
 
+    def idle_parameters(self) -> dict[str, str]:
+        idle = ("sigma31", "sigma32") if self.factor == "independent" else ()
+        return dict.fromkeys(idle, "the factor is independent")
+
     def fill(self, batch: Batch, normals: Array) -> None:
         batch.factors = factors = normals[:, None, : self.T].cumsum(-1)
         _simulate(

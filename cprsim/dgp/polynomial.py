@@ -106,6 +106,14 @@ class Polynomial(CompiledDGP):
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"rho": None, "rho1": self.rhos[0], "rho2": self.rhos[1]}
 
+    def idle_parameters(self) -> dict[str, str]:
+        reasons = {
+            "rho": None not in (self.rho1, self.rho2) and "rho1 and rho2 replace it",
+            "break_at": self.break_sd == 1 and "break_sd is 1",
+            "dependence": self.N == 1 and "there is one unit",
+        }
+        return {name: reason for name, reason in reasons.items() if reason}
+
     @classmethod
     def superseded(cls, given: set[str]) -> set[str]:
         return {"rho"} if {"rho1", "rho2"} <= given else set()

@@ -18,6 +18,7 @@ from cprsim.estimators.base import (
     status_of,
     transformed,
 )
+from cprsim.estimators.method import KNOWN_START
 from cprsim.estimators.series.fmols import FullyModified, Regressors, fully_modified, prepare
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.modified import corrections, shifts
@@ -81,6 +82,14 @@ class GroupMean(CompiledEstimator):
     @property
     def caveat(self) -> str:
         return start_caveat(self.start)
+
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        idle = super().idle_options(knows_start)
+        if knows_start:
+            idle["start"] = KNOWN_START
+        if "round_up" in idle:
+            idle["common_bandwidth"] = idle["round_up"]
+        return idle
 
     def fewest_periods(self, layout: Layout) -> int:
         return super().fewest_periods(layout) + (not layout.knows_start)

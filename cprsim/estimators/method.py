@@ -12,6 +12,8 @@ from cprsim.numerics import windows
 
 DETERMINISTICS = {"n": 0, "c": 1, "ct": 2}
 RULES = {"andrews": windows.ANDREWS, "newey_west": windows.NEWEY_WEST}
+WINDOW = ("kernel", "bandwidth", "round_up", "demean")
+KNOWN_START = "the sample knows where x starts"
 
 Trend = Literal["n", "c", "ct"]
 Kernel = Literal["bartlett", "parzen", "qs"]
@@ -72,6 +74,12 @@ class CompiledMethod:
             return windows.Window(kind, RULES[rule], 0.0, self.round_up, self.demean)
         fixed = int(4 * (periods / 100) ** (2 / 9)) if rule == "nw_t" else rule
         return windows.Window(kind, windows.FIXED, float(fixed), False, self.demean)
+
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        """The options that have no effect here, each with the reason."""
+        if not self.uses_window:
+            return dict.fromkeys(WINDOW, "it estimates no long-run covariance")
+        return {} if self.bandwidth in RULES else {"round_up": "the bandwidth is fixed"}
 
     def settings(self) -> dict[str, Any]:
         """The options, for a summary."""

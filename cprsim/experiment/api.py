@@ -33,7 +33,8 @@ def run(
     else:
         name = os.fspath(experiment).removeprefix("experiment=")
     changes = _as_overrides(given.plain(_with_types(settings)))
-    return execute(Request.of([f"experiment={name}", *overrides, *changes], Path.cwd(), given))
+    request = Request.of([f"experiment={name}", *overrides, *changes], Path.cwd(), given)
+    return execute(request)[0]
 
 
 def _with_types(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,12 +43,14 @@ def _with_types(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {**settings} if isinstance(process, Mapping) else {**settings, "dgp": {"type": process}}
 
 
-def execute(request: Request) -> Results | None:
+def execute(request: Request) -> tuple[Results | None, bool]:
+    """The results, and whether every replication of some method in some cell failed."""
     if request.config.application is None:
-        return Simulation(request).run()
+        simulation = Simulation(request)
+        return simulation.run(), simulation.all_failed
     from cprsim.experiment.applied import apply
 
-    return apply(request)
+    return apply(request), False
 
 
 def _as_overrides(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

@@ -18,6 +18,7 @@ from cprsim.data.reading import read
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import Results, prepare_folder, write_results
 from cprsim.fitting.fitting import fit
+from cprsim.fitting.methods import choose
 from cprsim.fitting.result import Fit, unit_fits
 from cprsim.fitting.testing import test
 from cprsim.registry import lookup
@@ -157,7 +158,7 @@ def _run(
     try:
         if "test" not in settings:
             return fit(frame, application.y, application.x, **arguments)
-        if getattr(lookup.find(settings["test"], lookup.TESTS, Path.cwd()).cls, "takes_x", True):
+        if choose(settings["test"], lookup.TESTS, {})[1].takes_x is not False:
             return test(frame, y=application.y, x=application.x, **arguments)
         return test(frame, y=application.x, **arguments)
     except InputError as error:

@@ -5,21 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, MissingConfigException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cprsim.core.errors import InputError, require, unknown
-from cprsim.core.text import decode
-from cprsim.experiment import catalogue
-
-LARGEST_CONFIG = 1_000_000  # bytes
+from cprsim.experiment import catalogue, yaml_file
 
 
 def parse(override: str) -> Override:
@@ -92,7 +88,7 @@ def _compose(path: Path, study: dict[str, Any] | None, overrides: list[str]) -> 
     try:
         option = path.stem
         if study is not None or path.parent != catalogue.CONFIGS / "experiment":
-            option, content = "_from_file", _read(path) if study is None else study
+            option, content = "_from_file", yaml_file.read(path) if study is None else study
             ConfigStore.instance().store(option, content, "experiment", package="_global_")
         with initialize_config_dir(str(catalogue.CONFIGS), version_base="1.3"):
             composed = compose("config", [f"experiment={option}", *overrides])
@@ -113,26 +109,3 @@ def _compose(path: Path, study: dict[str, Any] | None, overrides: list[str]) -> 
         ) from error
     finally:
         GlobalHydra.instance().hydra = theirs
-
-
-def _read(path: Path) -> DictConfig:
-    require(path.stat().st_size <= LARGEST_CONFIG, f"{path} is too large to be a config.")
-    try:
-        text, encoding = decode(path.read_bytes())
-        require(
-            encoding.startswith(("utf", "cp1252")),
-            f"The encoding of {path} is in doubt. Save it as UTF-8.",
-        )
-        text = re.sub(r"[ \t]+$", "", text.replace("\xa0", " "), flags=re.MULTILINE)
-        require(
-            isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode),
-            f"{path} must hold 'key: value' lines. `cprsim new NAME` writes an example.",
-        )
-        settings = OmegaConf.create(text)
-    except (yaml.YAMLError, UnicodeError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f", line {mark.line + 1}," if mark else ""
-        problem = getattr(error, "problem", error)
-        raise InputError(f"{path}{place} is not valid YAML: {problem}.") from error
-    assert isinstance(settings, DictConfig)
-    return settings

@@ -8,7 +8,7 @@ from typing import Any
 
 from cprsim.core.errors import require
 from cprsim.core.options import build
-from cprsim.experiment import compose
+from cprsim.experiment import catalogue, compose
 from cprsim.experiment.given import Given
 from cprsim.report.layout import Figure, Table
 from cprsim.simulation.backends import Backend
@@ -40,6 +40,7 @@ class Config:
     n_jobs: int | None
     shard: str | None
     backend: Backend
+    fresh: bool = False
     title: str | None = None
     draws: str | None = None
     dgp: dict[str, Any] = field(default_factory=dict)
@@ -135,6 +136,10 @@ class Request:
         return self.out / DRAWS / (self.config.draws or self.name)
 
     @property
+    def is_bundled(self) -> bool:
+        return self.file.parent == catalogue.CONFIGS / "experiment"
+
+    @property
     def code_folder(self) -> Path:
         """Where a user's classes are looked for: beside their config, or else where they work."""
         beside = self.file.parent.parts[-2:] != ("configs", "experiment")
@@ -147,6 +152,5 @@ class Request:
 
     @property
     def finishing_overrides(self) -> list[str]:
-        return [
-            text for text, key in zip(self.overrides, self.changed, strict=True) if key != "shard"
-        ]
+        pairs = zip(self.overrides, self.changed, strict=True)
+        return [text for text, key in pairs if key not in ("shard", "fresh")]

@@ -24,6 +24,7 @@ from cprsim.core.text import plain
 from cprsim.report.sheet import Sheet
 from cprsim.simulation import arrow
 from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, require_readable
+from cprsim.simulation.progress import say
 from cprsim.simulation.store import Store
 
 if TYPE_CHECKING:
@@ -32,9 +33,37 @@ if TYPE_CHECKING:
 PROVENANCE, REQUEST = "provenance.json", "request.json"
 
 
+def _stand_in(path: Path) -> Path:
+    return path.with_suffix(f".new{path.suffix}")
+
+
+def current(path: Path) -> Path:
+    """A file of a run's folder, or what was written in its place while it was held open."""
+    return _stand_in(path) if _stand_in(path).is_file() else path
+
+
+def _write(path: Path, content: bytes | str) -> None:
+    try:
+        write_atomically(path, content)
+    except InputError:
+        if not path.exists():
+            raise
+        write_atomically(_stand_in(path), content)
+        say(f"Warning: {path} is held open and stays as it was. See {_stand_in(path).name}.")
+    else:
+        _remove(_stand_in(path))
+
+
+def _remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError:
+        say(f"Warning: {path} is held open and cannot be removed. It is out of date.")
+
+
 def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(current(path).read_bytes())
         version = content["format_version"]
     except (ValueError, KeyError, TypeError) as error:
         if damaged_ok:
@@ -45,9 +74,7 @@ def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    write_atomically(
-        path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n"
-    )
+    _write(path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n")
 
 
 def prepare_folder(folder: Path) -> None:
@@ -95,10 +122,11 @@ def write_results(
         "config.yaml": yaml.safe_dump(dict(settings), sort_keys=False),
     }
     files |= figures
-    for name in (PROVENANCE, "figure.png", "figure.pdf"):
-        (folder / name).unlink(missing_ok=True)
+    for name in (PROVENANCE, *({"figure.png", "figure.pdf"} - figures.keys())):
+        _remove(_stand_in(folder / name))
+        _remove(folder / name)
     for name, content in files.items():
-        write_atomically(folder / name, content)
+        _write(folder / name, content)
     versions = {"cprsim": __version__, "python": platform.python_version()}
     versions |= {name: sys.modules[name].__version__ for name in ("numpy", "numba", "pyarrow")}
     write_json(folder / PROVENANCE, {"versions": versions, **provenance})
@@ -117,11 +145,11 @@ class Results:
         self.provenance = read_json(folder / PROVENANCE)
         # Read now, since a later run of the same experiment replaces the files.
         self._files = {
-            name: (folder / name).read_bytes()
+            name: current(folder / name).read_bytes()
             for name in ("summary.parquet", "index.parquet", "table.txt", "config.yaml")
             if name != "index.parquet" or "draws" in self.provenance
         }
-        page = folder / "table.html"  # version 1 has none
+        page = current(folder / "table.html")  # version 1 has none
         self._html = page.read_text("utf-8") if page.is_file() else None
 
     def __repr__(self) -> str:
@@ -151,7 +179,7 @@ class Results:
         import pandas as pd
 
         require("draws" in self.provenance, "An application has no draws.")
-        index = self._frame("index.parquet")
+        index = self._frame("index.parquet").drop(columns="null_key", errors="ignore")
         for column, wanted in where.items():
             if column not in index:
                 raise unknown("column", column, index.columns)
@@ -159,7 +187,7 @@ class Results:
                 index[column].isin(wanted if isinstance(wanted, list | tuple) else [wanted])
             ]
         require(len(index), f"No draws match {where}.")
-        folder = Path(os.path.normpath(self.folder / self.provenance["draws"]))
+        folder = draws_in_use(self)[0]
         store, counts = Store(folder), index.groupby("key")["reps"].max().to_dict()
         lost = InputError(f"Draws are missing from {folder}, or damaged. Run the experiment again.")
         if any(store.gaps(key, 0, count) for key, count in counts.items()):
@@ -178,6 +206,13 @@ class Results:
             columns["warning"] = pd.Series(draws.warnings, index=columns["rep"], dtype="string")
             frames.append(pd.DataFrame(labels | columns).iloc[:reps])
         return pd.concat(frames, ignore_index=True)
+
+
+def draws_in_use(results: Results) -> tuple[Path, set[str]]:
+    """The folder of these results' draws, and their keys."""
+    index = results._frame("index.parquet")
+    keys = {*index["key"], *(index["null_key"].dropna() if "null_key" in index else ())}
+    return Path(os.path.normpath(results.folder / results.provenance["draws"])), keys
 
 
 def load(folder: str | os.PathLike[str]) -> Results:

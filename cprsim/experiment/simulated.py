@@ -8,23 +8,23 @@ from pathlib import Path
 from cprsim.core.errors import require, unknown
 from cprsim.core.files import require_writable
 from cprsim.core.sources import digest
-from cprsim.core.text import assignments, one_line
 from cprsim.experiment.config import Request
+from cprsim.experiment.idle import idle_settings
 from cprsim.experiment.results import REQUEST, Results, prepare_folder, write_json, write_results
 from cprsim.experiment.view import View
+from cprsim.registry.workspace import Workspace
 from cprsim.report import figure, published, style
 from cprsim.report.layout import check_axes
 from cprsim.report.published import Comparison, Record
 from cprsim.report.table import tabulate
 from cprsim.simulation import own_metrics
-from cprsim.simulation.backends import usable_cores
+from cprsim.simulation.backends import Workers, usable_cores
+from cprsim.simulation.incidents import Incidents
 from cprsim.simulation.methods import make_methods
 from cprsim.simulation.progress import say
-from cprsim.simulation.runner import Failure, Goal, Runner, Summary
+from cprsim.simulation.runner import Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_study
-
-MOST_FAILURES_SHOWN = 5
 
 
 class Simulation:
@@ -32,13 +32,15 @@ class Simulation:
 
     def __init__(self, request: Request) -> None:
         self.request, self.config = request, (config := request.config)
-        folder = request.code_folder
-        methods = make_methods(config.methods, config.common, folder)
+        self.workspace = workspace = Workspace(request.code_folder)
+        methods = make_methods(config.methods, config.common, workspace)
         self.view = View(config, methods)
-        self.functions = own_metrics.find(config.metrics, folder)
+        self.functions = own_metrics.find(config.metrics, workspace)
         self.study = make_study(
-            config.dgp, config.grid, methods, self.view.wanted, config.seed, folder
+            config.dgp, config.grid, methods, self.view.wanted, config.seed, workspace
         )
+        self.warnings = idle_settings(request, self.study, self.view)
+        self.all_failed = False  # in some cell, once it has run
         for axis in set(self.study.axes) & set(config.dgp):
             require(
                 f"grid.{axis}" in request.changed and f"dgp.{axis}" not in request.changed,
@@ -72,34 +74,47 @@ class Simulation:
     @cached_property
     def identity(self) -> str:
         """Stands for what the results hold, and not for how the work was shared out."""
-        how = ("out", "n_jobs", "shard", "backend")
+        how = ("out", "n_jobs", "shard", "backend", "fresh")
         settings = {key: value for key, value in self.request.settings.items() if key not in how}
         return digest(repr(settings), [s.key for entry in self.study.entries for s in entry.series])
-
-    def runner(self) -> Runner:
-        return Runner(self.study, self.goal, Store(self.request.draws_folder))
 
     def run(self) -> Results | None:
         """The results, or None after one shard."""
         request, config = self.request, self.config
         prepare_folder(request.folder)
         require_writable(request.draws_folder)
-        runner = self.runner()
+        runner = Runner(self.study, self.goal, Store(request.draws_folder), config.shard_of)
         asked = {"run": self.identity, "overrides": request.finishing_overrides}
-        write_json(
-            request.folder / REQUEST,
-            asked | {"cwd": str(request.cwd), "from_python": request.from_python},
-        )
+        asked |= {"cwd": str(request.cwd), "draws": self._draws_place}
+        write_json(request.folder / REQUEST, asked | {"from_python": request.from_python})
+        if self.workspace.cprsim_was_edited:
+            say("cprsim's files have changed since it was imported, so no stored draw is reused.")
         jobs = usable_cores() if config.n_jobs in (None, -1) else int(config.n_jobs or 1)
-        if config.shard is None:
-            return self._report(runner.complete(config.backend, jobs), runner.simulated)
-        runner.simulate(config.backend, jobs, config.shard_of)
+        with self.workspace.active():
+            size = self.study.is_built_in, len(runner.blocks()) == 1
+            with Workers(config.backend, jobs, self.workspace, *size) as workers:
+                if config.fresh:
+                    runner.start_afresh()
+                runner.drop_stale(workers)
+                if config.shard is None:
+                    return self._report(runner, runner.complete(workers))
+                runner.simulate(workers)
+                runner.check_repeats(workers)
+        incidents = runner.stored_incidents() if not self.study.is_built_in else Incidents()
+        self.all_failed = bool(incidents.all_failed)
+        for line in self.warnings + runner.unrepeatable + describe_incidents(incidents, request):
+            say(line)
         say(f"Shard {config.shard} is done: {runner.simulated:,} new block(s).")
         say(f"For the results, run: {finishing_command(request)}")
         return None
 
-    def _report(self, summary: Summary, simulated: int) -> Results:
-        request, config = self.request, self.config
+    @property
+    def _draws_place(self) -> str:
+        return Path(os.path.relpath(self.request.draws_folder, self.request.folder)).as_posix()
+
+    def _report(self, runner: Runner, summary: Summary) -> Results:
+        request, config, incidents = self.request, self.config, summary.incidents
+        self.all_failed = bool(incidents.all_failed)
         records = []
         for entry, row in summary.rows:
             record = {axis: entry.labels.get(axis) for axis in self.axes if axis != "step"}
@@ -114,7 +129,8 @@ class Simulation:
             *view, self.view.available(self.table, records), self.labels, config.hide, differing
         )
         sheet.notes += self._precision_note(records)
-        sheet.notes += describe_failures(summary.failures, request) + verdict
+        sheet.notes += self.warnings + runner.unrepeatable + describe_incidents(incidents, request)
+        sheet.notes += verdict
         figures = {}
         if self.view.figure:
             drawn = figure.draw(*view, self.view.figure, self.labels, config.hide, config.level)
@@ -123,16 +139,18 @@ class Simulation:
             entry.labels
             | ({"step": step} if self.view.has_steps else {})
             | {"key": series.key, "reps": summary.reps[entry.cell]}
-            for entry in self.study.entries
+            | ({"null_key": entry.reference.key} if entry.reference else {})
+            for entry in runner.study.entries
             for step, series in enumerate(entry.steps)
         ]
         provenance = {
             "experiment": request.name,
             "run": self.identity,
             "seed": config.seed,
-            "draws": Path(os.path.relpath(request.draws_folder, request.folder)).as_posix(),
-            "blocks_simulated": simulated,
-            "failures": [failure._asdict() for failure in summary.failures],
+            "draws": self._draws_place,
+            "blocks_simulated": runner.simulated,
+            "failures": [each._asdict() for each in incidents.failures],
+            "warnings": [each._asdict() for each in incidents.warnings],
         }
         tables = {"summary": records, "index": index}
         return write_results(request.folder, tables, sheet, figures, request.settings, provenance)
@@ -141,8 +159,6 @@ class Simulation:
         """Only what the overrides leave as the paper has it is compared with the paper."""
         if self.config.published.table is None:
             return [], []
-        if self.goal.reps < 2:
-            return [], ["No verdict: one replication has no Monte Carlo error."]
         table = published.read_table(self.config.published.table)
         keys = [key.split(".") for key in self.request.changed]
         if set(self.study.axes) != set(published.cell_axes(table)) or any(
@@ -152,6 +168,10 @@ class Simulation:
         changed = {key[1] for key in keys if key[0] == "methods" and key[2:] != ["label"]}
         unchanged = [record for record in records if record["method"] not in changed]
         comparisons = published.compare(unchanged, table, self.config.published.reps)
+        if comparisons and max(each.ours["reps"] for each in comparisons) < published.FEWEST_REPS:
+            return [], [
+                f"These are too few replications for a verdict: it needs {published.FEWEST_REPS}."
+            ]
         return comparisons, published.verdict(comparisons)
 
     def _precision_note(self, records: list[Record]) -> list[str]:
@@ -182,17 +202,10 @@ def short_path(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def describe_failures(failures: list[Failure], request: Request) -> list[str]:
-    if not failures:
-        return []
-    worst = sorted(failures, key=lambda failure: -failure.times)[:MOST_FAILURES_SHOWN]
-    lines = [f"Failed replications: {sum(failure.times for failure in failures):,}."]
-    for failure in worst:
-        place = assignments(failure.labels)
-        lines.append(f"  {failure.times:,} at {place}: {one_line(failure.message)}")
-    if len(failures) > len(worst):
-        lines.append(f"  and {len(failures) - len(worst):,} more causes or cells.")
-    if request.from_python:
-        return lines
-    replay = ["cprsim", "replay", short_path(request.folder), worst[0].key, str(worst[0].first)]
-    return [*lines, f"To see one fail: {shlex.join(replay)}"]
+def describe_incidents(incidents: Incidents, request: Request) -> list[str]:
+    lines = incidents.describe()
+    if incidents.failures and not request.from_python:
+        worst = incidents.commonest_failure
+        replay = ["cprsim", "replay", short_path(request.folder), worst.key, str(worst.first)]
+        lines.append(f"To see one fail: {shlex.join(replay)}")
+    return lines

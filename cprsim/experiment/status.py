@@ -9,9 +9,16 @@ from cprsim.core.errors import require
 from cprsim.core.text import assignments
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
-from cprsim.experiment.simulated import Simulation, describe_failures, finishing_command, short_path
-from cprsim.registry.identity import is_installed
+from cprsim.experiment.simulated import (
+    Simulation,
+    describe_incidents,
+    finishing_command,
+    short_path,
+)
+from cprsim.registry.libraries import is_installed
 from cprsim.simulation import plan, worker
+from cprsim.simulation.runner import Runner
+from cprsim.simulation.store import Store
 
 
 def started_runs(folder: Path) -> list[Path]:
@@ -40,31 +47,37 @@ def status(request: Request) -> tuple[bool, list[str]]:
     """Whether a run is complete, and a report on it."""
     require(request.config.application is None, "An application has no blocks to count.")
     simulation = Simulation(request)
-    runner = simulation.runner()
+    runner = Runner(simulation.study, simulation.goal, Store(request.draws_folder))
     blocks = runner.blocks()
-    failures = runner.stored_failures()  # reading them also finds the corrupt files
-    lacking = sum(bool(plan.missing(block, runner.store)) for block in blocks)
+    incidents = runner.stored_incidents()  # reading them also finds the corrupt files
+    gaps = [plan.missing(block, runner.store) for block in blocks]
+    lacking = sum(map(bool, gaps))
     provenance = request.folder / PROVENANCE
     reported = provenance.is_file() and read_json(provenance)["run"] == simulation.identity
     complete = reported and not lacking
     counts = f"{len(blocks) - lacking:,} of {len(blocks):,} blocks done, {lacking:,} missing"
+    if lacking:
+        left = sum(task.cost for tasks in gaps for task in tasks)
+        counts += f"; {1 - left / sum(block.cost for block in blocks):.1%} of the work is stored"
     if lacking and request.config.precision:
         counts += " (the precision target may ask for more)"
     lines = [f"{short_path(request.folder)}: {'complete' if complete else 'INCOMPLETE'}. {counts}."]
     if runner.store.damaged:
         lines.append(f"Damaged files: {len(runner.store.damaged):,}.")
-    lines += describe_failures(failures, request) or ["Failed replications: 0."]
+    lines += describe_incidents(incidents, request)
+    lines += ["Failed replications: 0."] * (not incidents.failures)
     if not complete:
         lines.append(
             f"To {'finish' if lacking else 'write the results'}: {finishing_command(request)}"
         )
-    return complete, [lines[0], *(f"  {line}" for line in lines[1:])]
+    return complete and not incidents.all_failed, [lines[0], *(f"  {line}" for line in lines[1:])]
 
 
 def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool, list[str]]:
     """Run one replication again: whether it succeeds, and its estimates or its traceback."""
     request = last_request(folder)
-    study = Simulation(request).study
+    simulation, key = Simulation(request), key.partition("-")[0]
+    study = simulation.study
     matches = [(e, s) for e in study.entries for s in e.series if s.key == key]
     require(
         matches,
@@ -74,10 +87,11 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     require(0 <= replication < 2**31, "Replications count from 0.")
     entry, series = matches[0]
     lines = [f"Replication {replication} at {assignments(entry.labels)}"]
-    with np.errstate(all="ignore"):
-        task = plan.Task([series], replication, replication + 1)
-        recorder = worker.record(task, study.seed)[key]
+    with np.errstate(all="ignore"), simulation.workspace.active():
+        task = worker.Task([series], replication, replication + 1)
+        recorder = worker.record(task, study.seed)[0][key]
         draws = recorder.draws()
+    lines += [f"warned: {line}" for line in draws.warnings.get(0, "").splitlines()]
     if error := recorder.errors.get(0):
         if debug:
             import pdb
@@ -90,7 +104,7 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     return not draws.messages, lines + [f"failed: {text}" for text in draws.messages.values()]
 
 
-def _own_traceback(error: Exception) -> str:
+def _own_traceback(error: BaseException) -> str:
     """From the first frame that is the user's."""
     frames = error.__traceback__
     while frames and is_installed(frames.tb_frame.f_code.co_filename):

@@ -14,7 +14,7 @@ from cprsim.data import balance as balancing
 from cprsim.data.panel import Data, Panel, assemble, load_rows, selection
 from cprsim.estimators import DEFAULTS
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.fitting.methods import choose
+from cprsim.fitting.methods import choose, warn_of_idle_options
 from cprsim.fitting.result import Fit
 from cprsim.registry.lookup import ESTIMATORS
 
@@ -76,6 +76,7 @@ def fit(
     )
 
     variants = method.for_data(batch.layout, panel.rows.notes)
+    warn_of_idle_options(options, variants.values(), panel)
     estimates = {prefix: _estimate(variant, batch, panel) for prefix, variant in variants.items()}
     residuals = method.residuals(batch, estimates[""], batch.degrees)
     require(

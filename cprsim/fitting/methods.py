@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,17 @@ from cprsim.core.options import convert, parameters
 from cprsim.core.protocol import is_built_in
 from cprsim.core.results import Estimates, Outcomes
 from cprsim.core.sample import Batch, Layout, Sample, given_degrees
+from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.method import CompiledMethod
 from cprsim.inference.base import CompiledTest
 from cprsim.registry import lookup
+from cprsim.registry.workspace import Workspace
 
 
 def choose(given: Any, family: lookup.Family, options: Mapping[str, Any]) -> tuple[str, Any]:
     """Its name, and the method. An option that is None is not given."""
-    kind = lookup.find(given, family, Path.cwd())
+    kind = lookup.find(given, family, workspace := Workspace(Path.cwd()))
     known, own = parameters(kind.cls), not is_built_in(kind.cls)
     chosen = {key: value for key, value in options.items() if value is not None}
     if "effects" not in known and chosen.get("effects") == "individual":
@@ -41,8 +43,17 @@ def choose(given: Any, family: lookup.Family, options: Mapping[str, Any]) -> tup
             degree or getattr(method, "degree", None), tuple[int, ...] | None, "degree"
         )
         dress = _OwnTest if family is lookup.TESTS else _OwnEstimator
-        method = dress(degree, inner=method, seed=seed)
+        method = dress(degree, inner=method, seed=seed, workspace=workspace)
     return kind.name, method
+
+
+def warn_of_idle_options(
+    options: Mapping[str, Any], variants: Iterable[CompiledMethod], panel: Panel
+) -> None:
+    idle = [variant.idle_options(knows_start=False) for variant in variants]
+    for name, value in options.items():
+        if value is not None and all(name in each for each in idle):
+            panel.warn(f"the option '{name}' does nothing, since {idle[0][name]}.")
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,7 @@ class _Own(CompiledMethod):
 
     inner: Any = None
     seed: int = 0
+    workspace: Any = None
 
     @property
     def title(self) -> str:  # type: ignore[override]
@@ -59,6 +71,9 @@ class _Own(CompiledMethod):
     @property
     def uses_window(self) -> bool:
         return False
+
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        return {}
 
     def fewest_periods(self, layout: Layout) -> int:
         return 3
@@ -72,7 +87,8 @@ class _Own(CompiledMethod):
         batch.stream = lambda _: np.random.default_rng(self.seed)
         token = given_degrees.set(batch.degrees)
         try:
-            yield batch.sample(index)
+            with self.workspace.active():
+                yield batch.sample(index)
         finally:
             given_degrees.reset(token)
 

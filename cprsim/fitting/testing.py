@@ -12,7 +12,7 @@ from cprsim.core.results import Outcomes
 from cprsim.core.sample import Batch, Layout
 from cprsim.data import balance as balancing
 from cprsim.data.panel import Data, Panel, assemble, load_rows, selection
-from cprsim.fitting.methods import choose
+from cprsim.fitting.methods import choose, warn_of_idle_options
 from cprsim.inference.base import CompiledTest
 from cprsim.registry.lookup import TESTS
 from cprsim.report import test_summary
@@ -86,6 +86,7 @@ def test(
     panel.require_periods(method.fewest_periods(layout), "the test")
     method.check(layout)
     panel.require_variation(regressors, method.deterministics, not method.panel)
+    warn_of_idle_options(options, [method], panel)
     with np.errstate(all="ignore"):
         table = pd.concat(_tables(method, panel, degrees)).sort_index().reset_index(drop=True)
     failed = table["unit"][table[["statistic", "pvalue"]].isna().any(axis=1)]

@@ -10,8 +10,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cprsim.core.arrays import Array
+from cprsim.core.clock import clock
 from cprsim.core.errors import InputError
 from cprsim.core.files import cache_folder, write_atomically
+from cprsim.core.loaded import edited_since_import
 from cprsim.core.sources import digest, module_fingerprint
 from cprsim.numerics.normals import fill_normals
 
@@ -33,19 +35,19 @@ def _simulate(statistic: Callable[..., Array], draws: int, series: int, *design:
     name = digest(
         statistic.__name__, draws, series, design, module_fingerprint(statistic.__module__)
     )
-    root = cache_folder()
-    path = root / "limits" / f"{name}.npy" if root else None
-    if path:
-        with contextlib.suppress(OSError, ValueError, EOFError):
-            return np.load(path)
+    root = None if edited_since_import() else cache_folder()
+    path = root / "limits" / f"{name}.npz" if root else None
+    if path:  # a zip file has checksums, and damage shows as any of several errors
+        with contextlib.suppress(Exception), np.load(path) as stored:
+            return stored["draws"]
     normals, parts = np.empty((_CHUNK, series * STEPS)), []
-    with threadpool_limits(1):
+    with threadpool_limits(1), clock.paused():
         for first in range(0, draws, _CHUNK):
             fill_normals(_KEY, first, normals)
             parts.append(statistic(normals.reshape(_CHUNK, series, STEPS), *design))
     result = np.concatenate(parts)
     if path:
-        np.save(content := io.BytesIO(), result)
+        np.savez(content := io.BytesIO(), draws=result)
         with contextlib.suppress(InputError):  # a full cache only costs time
             write_atomically(path, content.getvalue())
     return result

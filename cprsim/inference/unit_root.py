@@ -114,6 +114,9 @@ class FixedBPhillipsPerron(UnitRootTest):
             require(0 < self.b <= 1, f"b must be above 0 and at most 1, not {self.b}.")
             require(self.bandwidth == "andrews", "Give b or the bandwidth, not both.")
 
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        return {"round_up": "b sets the bandwidth"} if self.b else super().idle_options(knows_start)
+
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
         y, model, periods = batch.y[:, 0], (self.deterministics, self.steps), batch.y.shape[-1]
         window = self.window(periods)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
-from cprsim.core.files import cache_folder
-from cprsim.core.sources import module_fingerprint
+from cprsim.core.clock import clock
+from cprsim.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,21 +19,22 @@ _OPTIONS = {
 }
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+class _Compiling(event.Listener):
+    def on_start(self, _: object) -> None:
+        clock.pause()
 
-    Numba notices an edit only in the function's own file. The cache folder is therefore named
-    after every file that the function's module imports.
-    """
-    root = cache_folder()
-    if root is None:
-        return cast(Function, numba.njit(function, nogil=True, **_OPTIONS))
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / "kernels" / module_fingerprint(function.__module__))
-    try:
-        return cast(Function, numba.njit(function, nogil=True, cache=True, **_OPTIONS))
-    finally:
-        numba.config.CACHE_DIR = previous
+    def on_end(self, _: object) -> None:
+        clock.resume()
+
+
+event.register("numba:compiler_lock", _Compiling())
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

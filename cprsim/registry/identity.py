@@ -9,8 +9,6 @@ import functools
 import hashlib
 import os
 import pickle
-import sys
-import sysconfig
 import uuid
 from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
@@ -18,30 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from cprsim.core.files import PACKAGE
 from cprsim.core.sources import digest
+from cprsim.registry.libraries import is_library
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, os.PathLike)
 _MUTABLE = (list, dict, set, bytearray)
-
-
-@functools.cache
-def _installed_folders() -> tuple[str, ...]:
-    paths = sysconfig.get_paths()
-    folders = [paths[name] for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    return tuple(f"{folder}{os.sep}" for folder in (*folders, PACKAGE))
-
-
-def is_installed(file: str) -> bool:
-    """Whether a file belongs to Python, to cprsim or to an installed package."""
-    return file.startswith(_installed_folders()) or "site-packages" in file
-
-
-def _is_library(module_name: str | None) -> bool:
-    if module_name in ("__main__", None):
-        return False
-    file = getattr(sys.modules.get(str(module_name)), "__file__", None)
-    return module_name in sys.builtin_module_names or (isinstance(file, str) and is_installed(file))
 
 
 def identify(thing: object) -> str:
@@ -63,13 +42,13 @@ class _Walk:
         if isinstance(thing, np.ndarray) and thing.dtype != object:
             return [thing.shape, str(thing.dtype), hashlib.sha256(thing.tobytes()).hexdigest()]
         if isinstance(thing, ModuleType):
-            return thing.__name__.partition(".")[0] if _is_library(thing.__name__) else "module"
+            return thing.__name__.partition(".")[0] if is_library(thing.__name__) else "module"
         if id(thing) in self.seen:
             return self.seen[id(thing)][0]
         self.seen[id(thing)] = len(self.seen), thing
         if isinstance(thing, Mapping):
             return [(repr(key), self.describe(value)) for key, value in thing.items()]
-        if isinstance(thing, type | FunctionType) and _is_library(thing.__module__):
+        if isinstance(thing, type | FunctionType) and is_library(thing.__module__):
             return [thing.__module__, thing.__qualname__, self._wrapped(thing)]
         if isinstance(thing, type):
             members = {k: v for k, v in vars(thing).items() if k[:2] != "__" or callable(v)}
@@ -104,6 +83,9 @@ class _Walk:
                 values[name] = cell.cell_contents
             except ValueError:  # not yet assigned
                 continue
+        for name, value in list(values.items()):  # what it takes from a module of the user's
+            if isinstance(value, ModuleType) and not is_library(value.__name__):
+                values |= {f"{name}.{key}": vars(value)[key] for key in names & vars(value).keys()}
         constants = [[c for c in code.co_consts if not isinstance(c, CodeType)] for code in codes]
         return [
             [(code.co_code.hex(), code.co_names) for code in codes],
@@ -117,7 +99,7 @@ class _Walk:
         if inner := self._wrapped(thing):
             return [inner, self.describe(getattr(thing, "__self__", None))]
         kind = self.describe(type(thing))
-        if hasattr(thing, "__dict__") and not _is_library(type(thing).__module__):
+        if hasattr(thing, "__dict__") and not is_library(type(thing).__module__):
             return [kind, self.describe(vars(thing))]
         if type(thing).__module__.startswith("cprsim."):
             return repr(thing)

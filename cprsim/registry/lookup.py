@@ -4,7 +4,6 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 from importlib import import_module
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from cprsim import dgp, estimators, inference
@@ -12,8 +11,8 @@ from cprsim.core.errors import InputError, require, unknown
 from cprsim.core.options import build, parameters
 from cprsim.core.protocol import DGP, Estimator, Test, is_built_in
 from cprsim.core.sources import digest, module_fingerprint, package_fingerprint
-from cprsim.registry import loader
 from cprsim.registry.identity import identify
+from cprsim.registry.workspace import Workspace, is_dotted
 
 
 class Family(NamedTuple):
@@ -37,6 +36,7 @@ class Kind(NamedTuple):
     cls: type
     instance: Any
     code: str
+    workspace: Workspace
 
     def make(self, settings: Mapping[str, Any], prefix: str = "") -> Any:
         if self.instance is not None:
@@ -50,7 +50,8 @@ class Kind(NamedTuple):
             fields = parameters(self.cls).keys() & vars(self.instance).keys()
             settings = {**{key: getattr(self.instance, key) for key in fields}, **settings}
         try:
-            return build(self.cls, settings, prefix)
+            with self.workspace.active():
+                return build(self.cls, settings, prefix)
         except InputError:
             raise
         except Exception as error:
@@ -64,16 +65,16 @@ class Kind(NamedTuple):
         return digest(self.cls.__name__, self.code, state)
 
 
-def find(given: Any, family: Family, folder: Path) -> Kind:
-    """`given` is a built-in's name, `module.Class` from `folder`, a class or an instance."""
+def find(given: Any, family: Family, workspace: Workspace) -> Kind:
+    """`given` is a built-in's name, `module.Class` from the workspace, a class or an instance."""
     name, code = given if isinstance(given, str) else "", None
     if name in family.built_in:
         given = _built_in(family.built_in[name])
     elif isinstance(given, str | int | float):
-        if not loader.is_dotted(name):
+        if not is_dotted(name):
             error = unknown(family.noun, given, family.built_in)
             raise InputError(f"{error} For your own class, write module.Class.")
-        given, code = loader.load(name, folder)
+        given, code = workspace.load(name)
     cls, instance = (given, None) if isinstance(given, type) else (type(given), given)
     bases = [base for base in family.verbs if issubclass(cls, base)]
     wanted = " or ".join(f"cprsim.{base.__name__}" for base in family.verbs)
@@ -85,12 +86,19 @@ def find(given: Any, family: Family, folder: Path) -> Kind:
         getattr(cls, verb) is not getattr(bases[0], verb),
         f"{cls.__name__} needs a method {signature}.",
     )
+    unknowable = workspace.token if workspace.cprsim_was_edited else ""
     if is_built_in(cls):
         names = (key for key, path in family.built_in.items() if path.endswith(f".{cls.__name__}"))
-        return Kind(next(names, cls.__name__), cls, instance, module_fingerprint(cls.__module__))
+        return Kind(
+            next(names, cls.__name__),
+            cls,
+            instance,
+            module_fingerprint(cls.__module__) + unknowable,
+            workspace,
+        )
     # A user's code can call any of cprsim's, so all of that counts as its own.
-    code = digest(code or identify(given), package_fingerprint())
-    return Kind(name or cls.__name__, cls, instance, code)
+    code = digest(code or identify(given), package_fingerprint(), unknowable)
+    return Kind(name or cls.__name__, cls, instance, code, workspace)
 
 
 def _built_in(path: str) -> type:

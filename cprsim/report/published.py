@@ -12,6 +12,7 @@ Record = dict[str, Any]  # a row of the summary
 
 PUBLISHED = BUNDLED / "experiments" / "published"
 STANDARD_ERRORS = 3.5
+FEWEST_REPS = 200  # with fewer, the errors are so wide that much would agree with anything
 _WHAT = ("method", "target", "metric")
 
 
@@ -54,7 +55,8 @@ def compare(
 ) -> list[Comparison]:
     """An entry agrees within 3.5 standard errors of the difference, plus half its last digit.
 
-    The paper's standard error is taken to be ours, rescaled to its number of replications.
+    The paper's standard error is taken to be ours, rescaled to its number of replications. A rate
+    of 0 or 1 gets the error that one other outcome would give it.
     """
     axes = cell_axes(table)
 
@@ -66,7 +68,8 @@ def compare(
     for ours in records:
         if row := printed.get(key(ours)):
             scale, digits = float(row["scale"]), len(row["printed"].partition(".")[2])
-            error = ours["mcse"] * math.sqrt(1 + (ours["reps"] - ours["failed"]) / their_reps)
+            reps = ours["reps"] - ours["failed"]
+            error = (ours["mcse"] or 1 / max(reps, 1)) * math.sqrt(1 + reps / their_reps)
             allowed = STANDARD_ERRORS * error * scale + 0.5 * 10**-digits
             found.append(Comparison(ours, axes, row["printed"], scale, allowed))
     return found

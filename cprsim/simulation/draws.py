@@ -1,6 +1,7 @@
 """The record of a run: what one method gave in each replication. docs/format.md has the columns."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +10,7 @@ from cprsim.core.arrays import FAILURES, OK, Array
 from cprsim.core.results import FixedBDesign
 
 EXTRA = "extra_"  # starts the column of a method's extra
+MOST_WARNINGS = 10  # different ones in a replication
 
 
 @functools.cache
@@ -74,6 +76,10 @@ class Draws:
     def fail(self, index: int, status: int, message: str = "") -> None:
         self.status[index] = status
         self.messages[index] = (message or FAILURES[status])[:500].encode(errors="replace").decode()
+
+    def warn(self, index: int, texts: Iterable[str]) -> None:
+        lines = list(dict.fromkeys([*self.warnings.get(index, "").splitlines(), *texts]))
+        self.warnings[index] = "\n".join(lines[:MOST_WARNINGS]).encode(errors="replace").decode()
 
     def settle(self) -> None:
         """Give every failure a message, and no numbers."""

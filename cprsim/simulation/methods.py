@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from cprsim.core.errors import require, unknown
@@ -11,6 +10,7 @@ from cprsim.core.options import convert, parameters
 from cprsim.core.protocol import Test, is_built_in
 from cprsim.core.sources import digest
 from cprsim.registry import lookup
+from cprsim.registry.workspace import Workspace
 from cprsim.simulation.grid import MOST_SERIES, axis_values
 
 
@@ -28,14 +28,14 @@ class Method(NamedTuple):
 
 
 def make_methods(
-    methods: Mapping[str, Any], common: Mapping[str, Any], folder: Path
+    methods: Mapping[str, Any], common: Mapping[str, Any], workspace: Workspace
 ) -> list[Method]:
     """`common` options go to each method that has them. A method set to null is left out."""
     made: list[Method] = []
     options: set[str] = set()
     for name, settings in methods.items():
         if settings is not None:
-            made += _variants(str(name), settings, common, folder)
+            made += _variants(str(name), settings, common, workspace)
             options |= set(parameters(type(made[-1].made)))
     require(made, "The study needs at least one entry under 'methods'.")
     for key in set(common) - options:
@@ -43,11 +43,13 @@ def make_methods(
     return made
 
 
-def _variants(name: str, given: Any, common: Mapping[str, Any], folder: Path) -> Iterator[Method]:
+def _variants(
+    name: str, given: Any, common: Mapping[str, Any], workspace: Workspace
+) -> Iterator[Method]:
     prefix = f"methods.{name}."
     whole = isinstance(given, Mapping | list | int | float)
     settings = dict(convert(given, dict, prefix[:-1]) if whole else {"type": given})
-    kind = lookup.find(settings.pop("type", name), lookup.METHODS, folder)
+    kind = lookup.find(settings.pop("type", name), lookup.METHODS, workspace)
     label, known = str(settings.pop("label", name)), parameters(kind.cls)
     null_cell = None
     if issubclass(kind.cls, Test):

@@ -3,14 +3,13 @@
 import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cprsim.core.arrays import OK
 from cprsim.core.errors import InputError, require
-from cprsim.registry import loader
+from cprsim.registry.workspace import Workspace, is_dotted
 from cprsim.simulation import figures
 from cprsim.simulation.draws import Draws
 from cprsim.simulation.metrics import Row
@@ -22,12 +21,12 @@ TARGET = "draws"
 Functions = Mapping[str, Callable[..., Any]]
 
 
-def find(given: Mapping[str, Any], folder: Path) -> Functions:
-    """Each is a function, or `module.function` from `folder`."""
+def find(given: Mapping[str, Any], workspace: Workspace) -> Functions:
+    """Each is a function, or `module.function`."""
     found = {}
     for name, function in given.items():
-        if isinstance(function, str) and loader.is_dotted(function):
-            function = loader.load(function, folder)[0]
+        if isinstance(function, str) and is_dotted(function):
+            function = workspace.load(function)[0]
         if function is not None:
             require(callable(function), f"'metrics.{name}' must name a function: module.function.")
             found[str(name)] = function

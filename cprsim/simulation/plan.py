@@ -4,30 +4,16 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from cprsim.simulation.samples import shape_of
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Series, Study
+from cprsim.simulation.worker import Task
 
 MOST_CELLS = 16  # in one block: enough to share the shocks, few enough to summarise in memory
 MOST_VALUES = 40_000_000  # of y in one replication of all the cells of a block
-
-
-class Task(NamedTuple):
-    """Replications start to stop - 1 of some series whose samples have one shape."""
-
-    series: list[Series]
-    start: int
-    stop: int
-
-    @property
-    def cost(self) -> int:
-        """Observations, with an allowance for the fixed cost of a fit."""
-        size = math.prod(shape_of(self.series[0].dgp)) + 100
-        return size * len(self.series) * (self.stop - self.start)
 
 
 def block_end(replication: int) -> int:
@@ -55,13 +41,19 @@ def groups(study: Study) -> list[list[Entry]]:
 
 
 def blocks(group: list[Entry], reps: Mapping[int, int]) -> Iterator[Task]:
-    """All the blocks of a group, given the replications that each cell wants."""
+    """All the blocks of a group, given the replications that each cell wants.
+
+    A user's code may be slow, so each of its cells has blocks of its own.
+    """
+    together = all(series.is_built_in for entry in group for series in entry.series)
     start = 0
     while wanting := [entry for entry in group if reps.get(entry.cell, 0) > start]:
-        by_stop: dict[int, dict[str, Series]] = defaultdict(dict)
+        parts: dict[tuple[int, str], dict[str, Series]] = defaultdict(dict)
         for entry in wanting:
-            by_stop[min(block_end(start), reps[entry.cell])] |= {s.key: s for s in entry.series}
-        yield from (Task(list(series.values()), start, stop) for stop, series in by_stop.items())
+            stop = min(block_end(start), reps[entry.cell])
+            for series in entry.series:
+                parts[stop, "" if together else series.process][series.key] = series
+        yield from (Task(list(each.values()), start, stop) for (stop, _), each in parts.items())
         start = block_end(start)
 
 
@@ -74,6 +66,22 @@ def share(costs: list[int], shard: int, shards: int) -> list[int]:
         if lightest == shard:
             mine.append(position)
     return mine
+
+
+def slices(every: list[Task], shard: int, shards: int) -> list[Task]:
+    """One shard's equal part of the replications of each cell, whatever they may cost."""
+    by_cell: dict[str, list[Task]] = defaultdict(list)
+    for block in every:
+        by_cell[block.series[0].key].append(block)
+    mine, dealt = [], 0
+    for own in by_cell.values():
+        reps = max(block.stop for block in own)
+        each, odd = divmod(reps, shards)
+        turn = (shard - dealt) % shards  # the odd replications go round the shards
+        start = turn * each + min(turn, odd)
+        stop, dealt = start + each + (turn < odd), dealt + odd
+        mine += [Task(b.series, max(b.start, start), min(b.stop, stop)) for b in own]
+    return [task for task in mine if task.start < task.stop]
 
 
 def missing(block: Task, store: Store) -> list[Task]:

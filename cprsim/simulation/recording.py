@@ -15,6 +15,7 @@ from cprsim.core.sample import Batch, Sample, given_degrees
 from cprsim.inference import slopes as inference
 from cprsim.inference.turning import turning_point
 from cprsim.simulation.draws import EXTRA, Draws, pvalue_column, slope_columns
+from cprsim.simulation.warned import listening
 
 _triangle = functools.cache(np.tril_indices)
 
@@ -36,7 +37,7 @@ class Recorder:
         self.name, self.is_test = type(method).__name__, isinstance(method, Test)
         beta = getattr(process, "beta", None)
         self.slopes = None if beta is None else int(np.size(beta))
-        self.errors: dict[int, Exception] = {}
+        self.errors: dict[int, BaseException] = {}
         self._draws = Draws.blank(count)
         self._estimates: list[tuple[int, Estimates]] = []  # by offset; joined once, at the end
         for name in self._usual_columns():
@@ -49,6 +50,8 @@ class Recorder:
         return [*slopes, *covariances, "b"]
 
     def record(self, offset: int, batch: Batch) -> None:
+        for index, texts in batch.warnings.items():
+            self._draws.warn(offset + index, texts)
         if len(batch.failures) < len(batch.y):
             self._check(batch)
             if is_built_in(self.method):
@@ -85,13 +88,17 @@ class Recorder:
     def _one_by_one(self, offset: int, batch: Batch) -> None:
         token = given_degrees.set(batch.degrees)
         try:
-            for index in (i for i in range(len(batch.y)) if i not in batch.failures):
-                try:
-                    self._one(offset + index, batch.sample(index))
-                except Misuse:
-                    raise
-                except Exception as error:
-                    self._fail(offset + index, error)
+            with listening() as heard:
+                for index in (i for i in range(len(batch.y)) if i not in batch.failures):
+                    try:
+                        self._one(offset + index, batch.sample(index))
+                    except Misuse:
+                        raise
+                    except (Exception, SystemExit) as error:
+                        self._fail(offset + index, error)
+                    if heard:
+                        self._draws.warn(offset + index, heard)
+                        heard.clear()
         finally:
             given_degrees.reset(token)
 
@@ -107,7 +114,7 @@ class Recorder:
             numbers = answers.numeric_extras(extras, self.name)
             self._keep(at, {EXTRA + name: value for name, value in numbers.items()})
 
-    def _fail(self, at: int, error: Exception, place: str = "") -> None:
+    def _fail(self, at: int, error: BaseException, place: str = "") -> None:
         if not self.errors:  # a traceback holds on to its samples, so only one is kept
             self.errors[at] = error
         if isinstance(error, Failure) and not place:

@@ -1,22 +1,28 @@
 """Bring a study's draws up to date, and summarise them."""
 
 import contextlib
+import functools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from cprsim.core.errors import InputError
-from cprsim.simulation import metrics, own_metrics, plan
-from cprsim.simulation.backends import Backend, execute
-from cprsim.simulation.block_file import Contents, Damaged
+from cprsim.core.protocol import is_built_in
+from cprsim.core.text import assignments, one_line
+from cprsim.simulation import dispatch, metrics, own_metrics, plan, probes
+from cprsim.simulation.backends import Workers
+from cprsim.simulation.block_file import Damaged
 from cprsim.simulation.draws import Draws
-from cprsim.simulation.plan import Task
-from cprsim.simulation.progress import Progress, say
+from cprsim.simulation.incidents import Incidents
+from cprsim.simulation.progress import say
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Study
-from cprsim.simulation.worker import keep_freed_memory
+from cprsim.simulation.worker import Task, keep_freed_memory
+
+Result = TypeVar("Result")
+Shard = tuple[int, int]  # its number, and how many there are
 
 
 @dataclass(frozen=True)
@@ -30,40 +36,42 @@ class Goal:
     functions: own_metrics.Functions = field(default_factory=dict)
 
 
-class Failure(NamedTuple):
-    labels: dict[str, Any]
-    message: str
-    times: int
-    key: str
-    first: int  # the first replication that failed so
-
-
 class Summary(NamedTuple):
     rows: list[tuple[Entry, metrics.Row]]
-    failures: list[Failure]
+    incidents: Incidents
     reps: dict[int, int]  # of each cell
 
 
 class Runner:
-    def __init__(self, study: Study, goal: Goal, store: Store) -> None:
-        self.study, self.goal, self.store = study, goal, store
-        self.groups = plan.groups(study)
-        first = goal.reps if goal.precision is None else min(plan.block_end(0), goal.reps)
-        self.reps = dict.fromkeys(range(len(study.cells)), first)
-        self._settled = set(self.reps) if goal.precision is None else set()
+    def __init__(self, study: Study, goal: Goal, store: Store, shard: Shard = (0, 1)) -> None:
+        self.study, self.goal, self.store, self.shard = study, goal, store, shard
         self.simulated = 0  # blocks
+        self.unrepeatable: list[str] = []  # a warning for each method that does not repeat itself
+        self._new: set[str] = set()  # the keys of which this run simulated something
+        self._renew(set())
 
-    def blocks(self, shard: tuple[int, int] = (0, 1)) -> list[Task]:
-        """A shard's blocks, done or not. Under a precision target a shard takes whole groups."""
-        if self.goal.precision is None:
-            every = [block for group in self.groups for block in plan.blocks(group, self.reps)]
-            return [every[i] for i in plan.share([block.cost for block in every], *shard)]
-        first = dict.fromkeys(self.reps, 1)
-        costs = [next(plan.blocks(group, first)).cost for group in self.groups]
-        mine = [self.groups[i] for i in plan.share(costs, *shard)]
-        for group in mine:
-            self._raise_reps(group)
-        return [block for group in mine for block in plan.blocks(group, self.reps)]
+    def _renew(self, stale: set[str]) -> None:
+        """Take the last edition of each series' draws, or start another for the stale ones."""
+        self.study = self.study.with_keys(lambda key: self.store.latest(key, key in stale))
+        self.groups, goal = plan.groups(self.study), self.goal
+        first = goal.reps if goal.precision is None else min(plan.block_end(0), goal.reps)
+        self.reps = dict.fromkeys(range(len(self.study.cells)), first)
+        self._settled = set(self.reps) if goal.precision is None else set()
+
+    def blocks(self) -> list[Task]:
+        """The shard's blocks, done or not."""
+        groups, (shard, shards) = self.groups, self.shard
+        if self.goal.precision is not None:
+            if len(groups) >= shards:  # whole groups, so that the shard can take them to the end
+                first = dict.fromkeys(self.reps, 1)
+                costs = [sum(block.cost for block in plan.blocks(each, first)) for each in groups]
+                groups, shard, shards = [groups[i] for i in plan.share(costs, shard, shards)], 0, 1
+            for group in groups:
+                self._raise_reps(group)
+        every = [block for group in groups for block in plan.blocks(group, self.reps)]
+        if len(every) >= 2 * shards and self.study.is_built_in and self.goal.precision is None:
+            return [every[i] for i in plan.share([block.cost for block in every], shard, shards)]
+        return plan.slices(every, shard, shards)
 
     def _raise_reps(self, group: list[Entry]) -> None:
         """Apply the precision rule as far as the stored draws go. It depends on nothing else."""
@@ -107,64 +115,124 @@ class Runner:
             rows += own_metrics.rows(self.goal.functions, entry, draws[entry.steps[0].key])
         return rows
 
-    def simulate(self, backend: Backend, jobs: int, shard: tuple[int, int] = (0, 1)) -> None:
+    def _undamaged(self, action: Callable[[], Result]) -> Result:
+        """A file that turns out to be corrupt is forgotten, and the action starts again."""
+        seen = set()
+        while True:
+            try:
+                return action()
+            except Damaged as error:
+                if error.args[0] in seen:
+                    raise InputError(f"{error} is damaged again. Check the disk.") from error
+                seen.add(error.args[0])
+
+    def _own_stored(self) -> set[str]:
+        """The keys that have draws in this shard's blocks."""
+        return {
+            series.key
+            for block in self.blocks()
+            for series in block.series
+            if self.store.gaps(series.key, block.start, block.stop) != [(block.start, block.stop)]
+        }
+
+    def start_afresh(self) -> None:
+        self._renew(self._own_stored())
+
+    def drop_stale(self, workers: Workers) -> None:
+        """Start another edition of the draws of any user's code that no longer gives them."""
+        if self.study.is_built_in:
+            return
+        own, names, stale = self._own_stored(), set(), set[str]()
+        for group in self.groups:
+            entries = [entry for entry in group if entry.labels["method"] not in names]
+            budgets = {  # a shard has only its share of the budget, and none to spare for others
+                s.key: max(probes.budget(self.reps[e.cell] // self.shard[1]) // len(e.steps), 1)
+                if s.key in own
+                else 1
+                for e in entries
+                for s in e.series
+            }
+            for entry, found in self._probe(entries, self._counts(entries), budgets, workers):
+                if entry.labels["method"] not in names:
+                    say(
+                        f"Stored draws are out of date: at {assignments(entry.labels)}, "
+                        f"replication {found.rep} {one_line(found.what)}. Simulating afresh."
+                    )
+                # A change may show in few samples, so all that the same code touched goes.
+                everyone = not is_built_in(found.series.dgp)
+                names |= {m.name for m in self.study.methods if everyone} | {entry.labels["method"]}
+        for entry in (entry for entry in self.study.entries if entry.labels["method"] in names):
+            stale |= {series.key for series in entry.series if self.store.spans(series.key)}
+        if stale:
+            self._renew(stale)
+
+    def _probe(
+        self,
+        entries: list[Entry],
+        counts: dict[str, int],
+        budgets: dict[str, int],
+        workers: Workers,
+    ) -> list[tuple[Entry, probes.Difference]]:
+        owners = {series.key: entry for entry in entries for series in entry.series}
+        series = list({s.key: s for e in entries for s in e.series if not s.is_built_in}.values())
+        arguments = series, counts, budgets, self.store, self.study.seed, workers
+        found = self._undamaged(lambda: list(probes.differences(*arguments)))
+        return [(owners[each.series.key], each) for each in found]
+
+    def simulate(self, workers: Workers) -> None:
         """Compute and store whatever the shard lacks."""
         while True:
-            tasks = [
-                task for block in self.blocks(shard) for task in plan.missing(block, self.store)
-            ]
+            tasks = [task for block in self.blocks() for task in plan.missing(block, self.store)]
             for path in self.store.tidy():
                 say(f"{path} is damaged. Its draws will be simulated again.")
             if not tasks:
                 return
-            tasks.sort(key=lambda task: -task.cost)
-            progress = Progress(len(tasks), sum(task.cost for task in tasks))
-            results = execute(tasks, self.study.seed, backend, jobs)
-            with contextlib.closing(progress), contextlib.closing(results):
-                for position, content in results:
-                    series, start, stop = tasks[position]
-                    self.store.add(Contents(start, stop, [s.key for s in series]), content)
-                    self.simulated += 1
-                    progress.advance(tasks[position].cost)
+            for start, piece in dispatch.pieces(tasks, self.study.seed, workers):
+                self.store.add(start, piece.draws)
+                self.simulated += 1
+                self._new |= piece.draws.keys()
 
-    def complete(self, backend: Backend, jobs: int) -> Summary:
-        """Simulate and summarise. A file that turns out to be corrupt is redone."""
-        redone = set()
-        while True:
-            self.simulate(backend, jobs)
-            try:
-                return self._summarise()
-            except Damaged as error:
-                if error.args[0] in redone:
-                    raise InputError(f"{error} is damaged again. Check the disk.") from error
-                redone.add(error.args[0])
+    def check_repeats(self, workers: Workers) -> None:
+        """Repeat two new replications of each method that runs a user's code."""
+        last = {e.labels["method"]: e for e in self.study.entries if e.steps[0].key in self._new}
+        entries = [entry._replace(steps=entry.steps[:1], reference=None) for entry in last.values()]
+        counts = self._counts(entries)
+        found = self._probe(entries, counts, dict.fromkeys(counts, 2), workers)
+        for name, each in {entry.labels["method"]: each for entry, each in found}.items():
+            self.unrepeatable.append(
+                f"Warning: the results of {name} do not repeat: replication {each.rep} "
+                f"{one_line(each.what)}. Take all randomness from rng in a process and from "
+                "sample.rng in a method, never from np.random, and keep no state between calls."
+            )
+
+    def complete(self, workers: Workers) -> Summary:
+        def attempt() -> Summary:
+            self.simulate(workers)
+            return self._summarise()
+
+        summary = self._undamaged(attempt)
+        self.check_repeats(workers)
+        return summary
 
     def _summarise(self) -> Summary:
         keep_freed_memory()
-        summary = Summary([], [], self.reps)
+        summary = Summary([], Incidents(), self.reps)
         for group in self.groups:
             for entry, draws in self._read(group):
                 summary.rows.extend((entry, row) for row in self._rows(entry, draws))
                 for key, part in draws.items():
-                    summary.failures.extend(_failures(entry, key, part.messages))
+                    summary.incidents.add(entry.labels, key, part, len(part.status))
         summary.rows.sort(key=lambda pair: pair[0].cell)
         return summary
 
-    def stored_failures(self) -> list[Failure]:
-        """The failures among the draws that exist so far."""
-        found: list[Failure] = []
+    def stored_incidents(self) -> Incidents:
+        """Among the draws that exist so far."""
+        found = Incidents()
         for group in self.groups:
-            while True:
-                with contextlib.suppress(Damaged):
-                    draws = self.store.read(self._counts(group))
-                    break
+            counts = self._counts(group)
+            draws = self._undamaged(functools.partial(self.store.read, counts))
             for entry in group:
                 for key in (series.key for series in entry.series if series.key in draws):
-                    found += _failures(entry, key, draws[key].messages)
+                    lacking = sum(b - a for a, b in self.store.gaps(key, 0, counts[key]))
+                    found.add(entry.labels, key, draws[key], counts[key] - lacking)
         return found
-
-
-def _failures(entry: Entry, key: str, messages: Mapping[int, str]) -> list[Failure]:
-    first = {message: rep for rep, message in sorted(messages.items(), reverse=True)}
-    counts = Counter(messages.values())
-    return [Failure(entry.labels, text, times, key, first[text]) for text, times in counts.items()]

@@ -14,6 +14,7 @@ from cprsim.core.answers import Misuse
 from cprsim.core.arrays import Array
 from cprsim.core.protocol import DGP, is_built_in
 from cprsim.core.sample import Batch, Sample, each_degree
+from cprsim.simulation.warned import listening
 
 
 def shape_of(process: DGP) -> tuple[int, ...]:
@@ -52,23 +53,28 @@ def batches(cells: Sequence[Any], seed: int, start: int, stop: int) -> Iterator[
 
 def _one_by_one(process: DGP, seed: int, start: int, stop: int) -> Batch:
     samples: dict[int, Sample] = {}
-    name, shape, failures = type(process).__name__, shape_of(process), {}
-    for index in range(stop - start):
-        try:
-            sample = process.draw(stream(seed, *shape, start + index))
-        except Exception as error:
-            failures[index] = error
-            continue
-        if not isinstance(sample, Sample):
-            raise Misuse(f"{name}.draw must return a cprsim.Sample(y, x).")
-        samples[index] = sample.replace()  # the process may fill the same one again
+    name, shape = type(process).__name__, shape_of(process)
+    failures, warnings = dict[int, BaseException](), {}
+    with listening() as heard:
+        for index in range(stop - start):
+            heard.clear()
+            try:
+                sample = process.draw(stream(seed, *shape, start + index))
+            except (Exception, SystemExit) as error:
+                failures[index] = error
+            else:
+                if not isinstance(sample, Sample):
+                    raise Misuse(f"{name}.draw must return a cprsim.Sample(y, x).")
+                samples[index] = sample.replace()  # the process may fill the same one again
+            if heard:
+                warnings[index] = list(heard)
     if len({(s.x.shape, s.x0 is None, s.factors is None) for s in samples.values()}) > 1:
         raise Misuse(f"{name}.draw must return samples of one shape within a cell.")
     filler = next(iter(samples.values()), None)
     degrees = _degrees(process, filler) if filler else (1,)
     drawn = [samples.get(index, filler or Sample([0.0], [0.0])) for index in range(stop - start)]
     batch = Batch.of(drawn, degrees)
-    batch.failures = failures
+    batch.failures, batch.warnings = failures, warnings
     return batch
 
 

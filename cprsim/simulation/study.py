@@ -2,9 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from cprsim.core.sources import digest
 from cprsim.core.text import plain
 from cprsim.inference.turning import turning_point
 from cprsim.registry import lookup
+from cprsim.registry.workspace import Workspace
 from cprsim.simulation.grid import MOST_SERIES, RESERVED, make_cells
 from cprsim.simulation.methods import Method
 from cprsim.simulation.recording import Questions
@@ -90,6 +90,22 @@ class Study:
     methods: list[Method]
     entries: list[Entry]
 
+    @property
+    def is_built_in(self) -> bool:
+        return all(entry.steps[0].is_built_in for entry in self.entries)
+
+    def with_keys(self, new: Callable[[str], str]) -> "Study":
+        def renamed(series: Series) -> Series:
+            return series._replace(key=new(series.key))
+
+        entries = [
+            e._replace(
+                steps=[*map(renamed, e.steps)], reference=e.reference and renamed(e.reference)
+            )
+            for e in self.entries
+        ]
+        return replace(self, entries=entries)
+
 
 def make_study(
     dgp: Mapping[str, Any],
@@ -97,12 +113,12 @@ def make_study(
     methods: list[Method],
     wanted: Wanted,
     seed: int,
-    folder: Path,
+    workspace: Workspace,
 ) -> Study:
-    """Check every cell against every method, and key their draws. `folder` holds users' code."""
+    """Check every cell against every method, and key their draws."""
     settings = dict(dgp)
     require("type" in settings, "The study needs 'dgp.type'.")
-    kind = lookup.find(settings.pop("type"), lookup.PROCESSES, folder)
+    kind = lookup.find(settings.pop("type"), lookup.PROCESSES, workspace)
     cells = make_cells(kind.cls, grid, settings, MOST_SERIES // len(methods))
     for name in {name for method in methods for name in method.swept} & {*cells[0], *RESERVED}:
         raise InputError(f"'{name}' is a column of the summary already, so it cannot be swept.")
@@ -111,11 +127,12 @@ def make_study(
         "'null_cell' is for tests, and the study has none. Estimators take 'alternatives'.",
     )
     maker, entries = _SeriesMaker(kind, wanted, seed), []
-    for (index, cell), method in itertools.product(enumerate(cells), methods):
-        shown = {k: v if isinstance(v, int | float) else plain(v) for k, v in cell.items()}
-        labels = shown | {"method": method.name} | method.swept
-        make = maker.for_test if method.is_test else maker.for_estimator
-        entries.append(Entry(index, labels, *make(settings | cell, method)))
+    with workspace.active():
+        for (index, cell), method in itertools.product(enumerate(cells), methods):
+            shown = {k: v if isinstance(v, int | float) else plain(v) for k, v in cell.items()}
+            labels = shown | {"method": method.name} | method.swept
+            make = maker.for_test if method.is_test else maker.for_estimator
+            entries.append(Entry(index, labels, *make(settings | cell, method)))
     return Study(seed, list(cells[0]), cells, methods, entries)
 
 
@@ -138,14 +155,23 @@ class _SeriesMaker:
         )
         return process, digest(self.seed, self.kind.identity(process, values))
 
-    def _series(self, process: Any, name: str, method: Method, questions: Questions) -> Series:
-        if is_built_in(method.made):
-            if is_built_in(process):
-                method.made.accept(process.layout)
-            asked = getattr(method.made, "own_inference", False)
-        else:
-            asked = not method.is_test
-        key = digest(name, method.identity, questions if asked else None)
+    def _series(
+        self,
+        process: Any,
+        name: str,
+        method: Method,
+        questions: Questions,
+        tested_elsewhere: object = None,
+    ) -> Series:
+        if is_built_in(method.made) and is_built_in(process):
+            method.made.accept(process.layout)
+        # Few of users' estimators answer questions, and a probe shows whether one does.
+        asked = (
+            questions
+            if is_built_in(method.made) and getattr(method.made, "own_inference", False)
+            else None
+        )
+        key = digest(name, method.identity, asked, tested_elsewhere)
         return Series(key, name, process, method.made, questions)
 
     def for_test(self, values: Mapping[str, Any], method: Method) -> _Parts:
@@ -184,7 +210,7 @@ class _SeriesMaker:
         steps = [self._series(process, name, method, questions)]
         for slopes in others:
             away = self._process({**values, "beta": slopes})
-            steps.append(self._series(*away, method, Questions(tested, wanted.level)))
+            steps.append(self._series(*away, method, Questions(tested, wanted.level), tested))
         return steps, beta, path, None
 
 

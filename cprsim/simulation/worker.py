@@ -1,23 +1,49 @@
-"""Simulate one block. The result is the bytes of its file, so a worker needs no file system."""
+"""Simulate some replications. The draws are returned, so a worker needs no file system."""
 
 import math
-import pickle
 from collections import defaultdict
+from collections.abc import Sequence
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from cprsim.core.errors import require
-from cprsim.core.protocol import is_built_in
-from cprsim.core.sources import package_fingerprint
-from cprsim.simulation import block_file, samples
-from cprsim.simulation.plan import Task
+from cprsim.core.clock import clock
+from cprsim.simulation import samples
+from cprsim.simulation.draws import Draws
 from cprsim.simulation.recording import Recorder
+from cprsim.simulation.study import Series
 
 # Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
 PANEL_BATCH, SERIES_BATCH = 2**18, 2**16  # the single-series methods hold many rows of regressors
 MOST_USER_SAMPLES = 50  # in a batch: their size may be unknown
+BATCH_SECONDS = 0.2  # a user's code gets larger batches while they take less than this
+
+
+class Task(NamedTuple):
+    """Replications start to stop - 1 of some series whose samples have one shape."""
+
+    series: list[Series]
+    start: int
+    stop: int
+
+    @property
+    def cost(self) -> int:
+        """Observations, with an allowance for the fixed cost of a fit."""
+        size = math.prod(samples.shape_of(self.series[0].dgp)) + 100
+        return size * len(self.series) * (self.stop - self.start)
+
+    @property
+    def is_built_in(self) -> bool:
+        return all(series.is_built_in for series in self.series)
+
+
+class Piece(NamedTuple):
+    """The first replications of a task: as many as there was time for."""
+
+    stop: int
+    draws: dict[str, Draws]
+    seconds: float
 
 
 def keep_freed_memory() -> None:
@@ -28,40 +54,45 @@ def keep_freed_memory() -> None:
     np.empty(30_000_000, np.uint8)
 
 
-def record(task: Task, seed: int, cancelled: Event | None = None) -> dict[str, Recorder]:
-    """A full recorder for each key, or none after a cancellation."""
+def record(
+    task: Task, seed: int, seconds: float = math.inf, cancelled: Event | None = None
+) -> tuple[dict[str, Recorder], int]:
+    """A recorder for each key, and the replication at which they stop."""
     by_process = defaultdict(list)
     for series in task.series:
         by_process[series.process].append(series)
     cells = [group[0].dgp for group in by_process.values()]
     periods, *others = samples.shape_of(cells[0])
     units = math.prod(others)
-    size = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
-    size = size if is_built_in(cells[0]) else min(size, MOST_USER_SAMPLES)
-    count = task.stop - task.start
+    size = most = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
+    if not task.is_built_in:
+        size, most = 1, min(most, MOST_USER_SAMPLES)
+    count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds
     recorders = {s.key: Recorder(s.method, s.dgp, s.questions, count) for s in task.series}
     keep_freed_memory()
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
-        for first in range(task.start, task.stop, size):
-            batches = samples.batches(cells, seed, first, min(first + size, task.stop))
+        while first < task.stop and (began := clock.now()) < deadline:
+            last = min(first + size, task.stop)
+            batches = samples.batches(cells, seed, first, last)
             for group, batch in zip(by_process.values(), batches, strict=True):
                 if cancelled and cancelled.is_set():
-                    return {}
+                    return {}, task.start
                 for series in group:
                     recorders[series.key].record(first - task.start, batch)
-    return recorders
+            first, size = last, min(size * (4 if clock.now() - began < BATCH_SECONDS else 1), most)
+    return recorders, first
 
 
-def simulate(task: Task, seed: int, cancelled: Event | None = None) -> bytes:
+def simulate(task: Task, seed: int, seconds: float, cancelled: Event | None = None) -> Piece:
+    began = clock.now()
+    recorders, stop = record(task, seed, seconds, cancelled)
     with np.errstate(all="ignore"):
-        draws = {key: each.draws() for key, each in record(task, seed, cancelled).items()}
-    return block_file.encode(task.start, draws) if draws else b""
+        draws = {key: each.draws().first(stop - task.start) for key, each in recorders.items()}
+    return Piece(stop, draws, clock.now() - began)
 
 
-def simulate_elsewhere(pickled: bytes, code: str, seed: int) -> bytes:
-    """`simulate` in another process, perhaps on another machine."""
-    require(
-        package_fingerprint() == code, "A worker has another version of cprsim. Install the same."
-    )
-    with threadpool_limits(1):
-        return simulate(pickle.loads(pickled), seed)
+def repeat(
+    series: list[Series], reps: Sequence[int], seed: int, cancelled: Event | None = None
+) -> list[dict[str, Draws]]:
+    """Each of these replications by itself."""
+    return [simulate(Task(series, rep, rep + 1), seed, math.inf, cancelled).draws for rep in reps]

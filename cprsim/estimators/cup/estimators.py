@@ -111,6 +111,12 @@ class Cup(CompiledEstimator):
     def model(self) -> tuple[Hashable, ...]:
         return self.deterministics, self.rank, self.stop
 
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        idle = super().idle_options(knows_start)
+        if self.as_printed:
+            idle |= dict.fromkeys(_TABLES, "the conventions 'tables' fix it")
+        return idle
+
     def fewest_periods(self, layout: Layout) -> int:
         return super().fewest_periods(layout) + 2 * self.rank
 

@@ -52,6 +52,12 @@ class PanelDOLS(CompiledEstimator):
         lags = default if self.lags is None else self.lags
         return lags, lags if self.leads is None else self.leads
 
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        idle = super().idle_options(knows_start)
+        if self.fit == "static":
+            idle |= dict.fromkeys(("lags", "leads"), "the static fit has none")
+        return idle
+
     def fewest_periods(self, layout: Layout) -> int:
         shifts = 0 if self.fit == "static" else sum(self.orders(layout))
         return super().fewest_periods(layout) + shifts * (len(layout.degrees) + 1)

@@ -14,6 +14,7 @@ from cprsim.estimators.base import (
     levels_from_start,
     start_caveat,
 )
+from cprsim.estimators.method import KNOWN_START, WINDOW
 from cprsim.estimators.pooled.corrections import FMOLS, MODIFIED, OLS, STANDARD, all_estimators
 from cprsim.estimators.pooled.moments import (
     RegressorMoments,
@@ -53,6 +54,16 @@ class Pooled(CompiledEstimator):
     @property
     def caveat(self) -> str:
         return start_caveat(self.start)
+
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        idle = super().idle_options(knows_start)
+        if knows_start:
+            idle["start"] = KNOWN_START
+        if not self.uses_window:
+            idle["infeasible"] = idle["kernel"]
+        elif self.infeasible:
+            idle |= dict.fromkeys(WINDOW, "it takes the true long-run covariances")
+        return idle
 
     def check(self, layout: Layout) -> None:
         super().check(layout)

@@ -12,6 +12,7 @@ from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates, FixedBDesign
 from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator, status_of
+from cprsim.estimators.method import KNOWN_START
 from cprsim.estimators.series.fmols import single_series_fit
 from cprsim.numerics.long_run import autocovariances
 from cprsim.numerics.polynomial import design
@@ -119,6 +120,16 @@ class IMOLS(CompiledEstimator):
     @property
     def caveat(self) -> str:
         return "The estimate depends on the origin of x." if self.origin == "zero" else ""
+
+    def idle_options(self, knows_start: bool) -> dict[str, str]:
+        idle = super().idle_options(knows_start)
+        if knows_start:
+            idle["origin"] = KNOWN_START
+        if not self.is_fixed_b:
+            idle["first_residual"] = "it is for fixed-b inference"
+        elif self.b != "auto":
+            idle |= dict.fromkeys(("bandwidth", "round_up", "demean"), "b sets the bandwidth")
+        return idle
 
     def fewest_periods(self, layout: Layout) -> int:
         standard = super().fewest_periods(layout)
