@@ -8,6 +8,7 @@ from numba.core import event
 
 from cprsim.core.clock import clock
 from cprsim.numerics.cache import KernelCache
+from cprsim.numerics.linking import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,6 +18,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_HELPER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 class _Compiling(event.Listener):
@@ -41,18 +43,15 @@ def inlined(function: Function) -> Function:
     """Compile a helper of kernels. It keeps no reference counts, so it can neither allocate nor
     return an array.
     """
-    return cast(
-        Function,
-        numba.njit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS),
-    )
+    return cast(Function, numba.njit(function, _nrt=False, forceinline=True, **_HELPER))
 
 
 def in_order(function: Function) -> Function:
     """Like `inlined`, for a recursion, whose chain would grow if its sums were reordered."""
-    options = _OPTIONS | {"fastmath": {"contract"}}
-    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **options))
+    options = _HELPER | {"fastmath": {"contract"}}
+    return cast(Function, numba.njit(function, _nrt=False, **options))
 
 
 def helper(function: Function) -> Function:
     """Compile a helper of kernels that allocates."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, numba.njit(function, **_HELPER))
