@@ -18,6 +18,7 @@ _HOMES = {
     "InputError": "core.errors",
     "Sample": "core.sample",
     "Test": "core.protocol",
+    "calibrate": "experiment.calibrating",
     "fit": "fitting.fitting",
     "load": "experiment.results",
     "long_run": "estimators.long_run",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from cprsim.data.reading import read as read
     from cprsim.estimators.long_run import long_run as long_run
     from cprsim.experiment.api import run as run
+    from cprsim.experiment.calibrating import calibrate as calibrate
     from cprsim.experiment.results import load as load
     from cprsim.fitting.fitting import fit as fit
     from cprsim.fitting.testing import test as test

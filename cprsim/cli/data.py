@@ -1,7 +1,9 @@
 """The subcommands for a user's own data."""
 
 import contextlib
+import functools
 import re
+import shlex
 import sys
 import warnings
 from argparse import ArgumentError, ArgumentParser
@@ -41,14 +43,18 @@ def _option_value(text: str) -> Any:
     return {"true": True, "false": False}.get(value, text) if isinstance(value, str) else value
 
 
-def _parser(command: str, description: str) -> tuple[ArgumentParser, Callable[..., Any]]:
+def _parser(
+    command: str, description: str, named: bool = False
+) -> tuple[ArgumentParser, Callable[..., Any]]:
     """The options that fit and test share, and the way to add one for the model."""
     parser = ArgumentParser(
         f"cprsim {command}",
-        f"cprsim {command} FILE --y COL [options]",
+        f"cprsim {command} {'NAME ' * named}FILE --y COL [options]",
         description,
         allow_abbrev=False,
     )
+    if named:
+        parser.add_argument("name", metavar="NAME", help="of the study to write")
     add = parser.add_argument_group("data").add_argument
     add("file", metavar="FILE", help="CSV, TSV, Excel, Stata or Parquet; 'example' is simulated")
     add("--y", metavar="COL", help="the dependent variable")
@@ -72,9 +78,9 @@ def _parser(command: str, description: str) -> tuple[ArgumentParser, Callable[..
     add("--separator", metavar="CHAR", help="a character, or 'tab'")
     add("--decimal", metavar="MARK", help=". or ,")
     add("--header", metavar="ROW", type=int, help="the row of column names, from 1")
-    parser.add_argument(
-        "--format", choices=["text", "json", "latex", "csv", "html"], default="text"
-    )
+    if not named:
+        formats = ["text", "json", "latex", "csv", "html"]
+        parser.add_argument("--format", choices=formats, default="text")
     add = parser.add_argument_group("model").add_argument
     add("--degree", metavar="P", nargs="+", type=int, help="one a regressor, or one for the last")
     add("--trend", choices=["n", "c", "ct"], help="nothing, an intercept, or also a trend")
@@ -118,10 +124,9 @@ def _show(result: Any, format: str, *tests: Any, **options: Any) -> int:
     return 0
 
 
-def fit(arguments: list[str]) -> int:
-    parser, add = _parser("fit", "Estimate a cointegrating polynomial regression.")
-    add("--estimator", metavar="NAME", help=", ".join([*estimators.BUILT_IN, "module.Class"]))
+def _add_estimator_options(add: Callable[..., Any]) -> None:
     add("--effects", choices=["individual", "two_way"])
+    add("--order", metavar="P", type=int, help="for ecm: of the errors' autoregression")
     add(
         "--variance",
         metavar="NAME",
@@ -158,6 +163,27 @@ def fit(arguments: list[str]) -> int:
         type=_number_or_name,
         help="for the Cup estimators: a number, or ic",
     )
+
+
+def calibrate(arguments: list[str]) -> int:
+    about = "Write a study that compares the estimators on data like yours."
+    parser, add = _parser("calibrate", about, named=True)
+    add("--estimator", metavar="NAME", nargs="+", help="by default, all that suit the data")
+    _add_estimator_options(add)
+    given = _parse(parser, arguments)
+    from cprsim.experiment import calibrating
+
+    require(given["x"], "Name the regressors with --x.")
+    study = _call(functools.partial(calibrating.calibrate, given.pop("name")), given)
+    run = shlex.quote(f"experiment={study if len(study.parts) > 1 else study.stem}")
+    print(f"Wrote {study} and its data, {study.stem}.data.json. Run: cprsim {run}")
+    return 0
+
+
+def fit(arguments: list[str]) -> int:
+    parser, add = _parser("fit", "Estimate a cointegrating polynomial regression.")
+    add("--estimator", metavar="NAME", help=", ".join([*estimators.BUILT_IN, "module.Class"]))
+    _add_estimator_options(add)
     add("--observed", metavar="COL", nargs="+", help="for lsfm: the columns of the factors")
     add = parser.add_argument_group("output").add_argument
     add("--level", type=float, default=0.95, help="of the confidence intervals")

@@ -32,6 +32,7 @@ Reproduce a table or a figure
 Use your own data
   cprsim fit FILE --y COL --x COL ...   estimates, turning points and plots
   cprsim test FILE --test NAME ...      cointegration and unit-root tests
+  cprsim calibrate NAME FILE ...        a study of the estimators on data like yours
   cprsim fit example --y co2 --x gdp --unit country --time year --log --degree 2
 
 Run your own study
@@ -54,6 +55,7 @@ SUBCOMMANDS = {
     "replay": "studies.replay",
     "fit": "data.fit",
     "test": "data.test",
+    "calibrate": "data.calibrate",
 }
 
 

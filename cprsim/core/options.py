@@ -6,7 +6,7 @@ import inspect
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -34,7 +34,7 @@ def _parameters(cls: Any) -> Mapping[str, inspect.Parameter]:
     return {n: p for n, p in found.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
 
 
-def parameters(cls: type) -> Mapping[str, inspect.Parameter]:
+def parameters(cls: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """The settings that a class takes."""
     return _parameters(cls)
 

@@ -29,6 +29,8 @@ class Estimates:
     has_covariance: bool = True  # or else it is NaN
     # From restrictions (R, q, P) and their values (R, q) to p-values (R,). NaN values are skipped.
     pvalues: Callable[[Array, Array], Array] | None = None
+    # The same for each null by itself, where `pvalues` are the least on the way to it.
+    plain_pvalues: Callable[[Array, Array], Array] | None = None
     # From a coefficient's position and a confidence level to the ends (2, R) of its interval.
     intervals: Callable[[int, float], Array] | None = None
     extras: dict[str, Array] = field(default_factory=dict)  # (R,) each; a study averages them

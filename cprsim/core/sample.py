@@ -14,6 +14,7 @@ from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
 
 Shared = TypeVar("Shared")
+Spans = tuple[tuple[int, int], ...]  # each unit's first period, counted from 0, and its length
 
 MOST_OBSERVATIONS = 10_000_000  # in one sample
 
@@ -119,6 +120,13 @@ class Layout(NamedTuple):
     degrees: tuple[int, ...]  # the highest power of each regressor
     knows_start: bool
     categories: int = 1
+    controls: int = 0
+    spans: Spans | None = None  # of an unbalanced panel
+
+    @property
+    def lengths(self) -> list[int]:
+        """Of the units, or one for all."""
+        return [length for _, length in self.spans] if self.spans else [self.periods]
 
 
 @dataclass
@@ -132,7 +140,10 @@ class Batch:
     categories: int = 1
     factors: Array | None = None  # (R, r, T)
     true_long_run: Callable[[], UnitLongRuns] | None = None
-    lengths: Array | None = None  # (N,): the periods of each unit of an unbalanced panel
+    spans: Spans | None = (
+        None  # of an unbalanced panel, whose rows start in column 0 and are padded
+    )
+    controls: Array | None = None  # (N, C, T), the same in every sample
     detailed: bool = False  # whether estimators also report residuals, bandwidths and the like
     stream: Callable[[int], np.random.Generator] | None = None  # the methods', in each sample
     failures: dict[int, BaseException] = field(default_factory=dict)  # of samples not drawn
@@ -143,7 +154,19 @@ class Batch:
     @property
     def layout(self) -> Layout:
         units, periods = self.y.shape[1:]
-        return Layout(units, periods, self.degrees, self.x0 is not None, self.categories)
+        controls = 0 if self.controls is None else self.controls.shape[1]
+        known = self.x0 is not None
+        return Layout(units, periods, self.degrees, known, self.categories, controls, self.spans)
+
+    @property
+    def lengths(self) -> Array:
+        """(N,): the periods of each unit."""
+        return np.broadcast_to(self.layout.lengths, self.y.shape[1])
+
+    @property
+    def present(self) -> Array:
+        """(N, T)."""
+        return np.arange(self.y.shape[2]) < self.lengths[:, None]
 
     def share(self, compute: Callable[..., Shared], *settings: Hashable) -> Shared:
         """`compute(self, *settings)`, computed once for all the methods that ask."""
@@ -161,6 +184,10 @@ class Batch:
 
     def sample(self, index: int) -> Sample:
         """A copy of one sample, which a user's method is free to change."""
+        require(
+            self.spans is None and self.controls is None,
+            "Only built-in methods take an unbalanced panel or controls.",
+        )
         sample = Sample.__new__(Sample)  # the shapes need no checking, and this is a hot path
         sample.y, sample.x = self.y[index].copy(), self.x[index].transpose(0, 2, 1).copy()
         sample.x0 = None if self.x0 is None else self.x0[index].copy()

@@ -39,6 +39,12 @@ class Panel:
         return np.arange(self.series.shape[-1]) < self.lengths[:, None]
 
     @property
+    def starts(self) -> Array:
+        """(N,): each unit's first period, counted from the panel's."""
+        first = self.rows.place[self.lengths.cumsum() - self.lengths]
+        return (first - first.min()) // self.rows.calendar.step
+
+    @property
     def names(self) -> list[str]:
         return [self.rows.unit_name(i) for i in range(len(self.lengths))]
 
@@ -89,8 +95,8 @@ class Panel:
         """The first variable is y and the next are x. Chosen units must be equally long."""
         series = self.series[units, :, : self.lengths[units].max()]
         y, x = series[None, :, 0].copy(), series[None, :, 1 : 1 + len(degrees)].copy()
-        unequal = np.ptp(self.lengths[units]) > 0
-        batch = Batch(y, x, degrees, lengths=self.lengths if unequal else None, detailed=True)
+        spans = tuple(zip(self.starts[units].tolist(), self.lengths[units].tolist(), strict=True))
+        batch = Batch(y, x, degrees, spans=spans if len(set(spans)) > 1 else None, detailed=True)
         sides = [len(set(side)) for side in zip(*self.rows.units, strict=True)]
         if len(sides) == 2 and sides[0] * sides[1] == len(series):
             batch.categories = sides[1]

@@ -4,4 +4,6 @@ BUILT_IN = {
     "polynomial": "cprsim.dgp.polynomial.Polynomial",
     "global_trends": "cprsim.dgp.global_trends.GlobalTrends",
     "three_way": "cprsim.dgp.three_way.ThreeWay",
+    "linear": "cprsim.dgp.linear.Linear",
+    "calibrated": "cprsim.dgp.calibrated.Calibrated",
 }

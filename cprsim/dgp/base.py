@@ -25,10 +25,10 @@ class CompiledDGP(DGP):
             size = getattr(self, name, 1)
             require(size >= 1, f"{name} must be at least 1, not {size}.")
         require(len(self.beta) > 0, "'dgp.beta' needs at least one coefficient.")
-        size = self.layout.units * self.T
+        size = self.N * getattr(self, "M", 1) * self.T
         require(
             size <= MOST_OBSERVATIONS,
-            f"T={self.T:,} with {self.layout.units:,} units gives {size:,} observations a sample. "
+            f"T={self.T:,} with {size // self.T:,} units gives {size:,} observations a sample. "
             f"The limit is {MOST_OBSERVATIONS:,}.",
         )
 
@@ -40,6 +40,11 @@ class CompiledDGP(DGP):
     def additive(self) -> bool:
         """Whether a change in beta only adds that change times the powers of x to y."""
         return True
+
+    @property
+    def caveat(self) -> str:
+        """What a reader of its tables should know."""
+        return ""
 
     def identity(self) -> dict[str, Any]:
         """The parameters that determine the samples. Cells that agree in them share their draws."""
@@ -83,7 +88,7 @@ class FromNormals(CompiledDGP):
             if cell.normals not in drawn:
                 drawn[cell.normals] = np.empty((stop - start, cell.normals))
                 fill_normals(key, start, drawn[cell.normals])
-            units, periods, degrees, _, categories = cell.layout
+            units, periods, degrees, _, categories, *_ = cell.layout
             y = np.empty((stop - start, units, periods))
             x = np.empty((stop - start, units, len(degrees), periods))
             batch = Batch(y, x, degrees, np.zeros(x.shape[:3]), categories)

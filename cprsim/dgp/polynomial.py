@@ -11,7 +11,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Layout
+from cprsim.core.sample import Batch, Layout, Spans
 from cprsim.dgp.base import CompiledDGP
 from cprsim.numerics.jit import in_order, inlined, kernel
 from cprsim.numerics.normals import fill_replication
@@ -55,6 +55,8 @@ class Polynomial(CompiledDGP):
     rho2, which default to rho. `dependence` is the correlation of eps, and of nu, between any two
     units. After a share `break_at` of the periods, e is multiplied by `break_sd`. With `inertia`,
     y adjusts slowly: it is inertia times its last value plus (1 - inertia) times the sum above.
+    `ragged` unbalances the panel: the units lose from none to that share of the periods, the
+    even ones at the start and the odd ones at the end.
     """
 
     beta: tuple[float, ...] = (5.0, -3.0, 0.3)
@@ -73,6 +75,7 @@ class Polynomial(CompiledDGP):
     break_sd: float = 1.0
     break_at: float = 0.5
     inertia: float = 0.0
+    ragged: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,7 +85,7 @@ class Polynomial(CompiledDGP):
             f"rho (or rho1) = {self.rhos[0]} with spread {self.spread} makes the errors "
             "explosive. Keep |rho| + spread at or below 1.",
         )
-        for name in ("dependence", "inertia", "break_at"):
+        for name in ("dependence", "inertia", "break_at", "ragged"):
             require(0 <= getattr(self, name) < 1, f"'{name}' must be at least 0 and below 1.")
         require(self.break_sd > 0, "'break_sd' must be above 0.")
 
@@ -91,9 +94,12 @@ class Polynomial(CompiledDGP):
         first, second = self.rho1, self.rho2
         return self.rho if first is None else first, self.rho if second is None else second
 
-    @property
+    @functools.cached_property
     def layout(self) -> Layout:
-        return Layout(self.N, self.T, (len(self.beta),), True)
+        lost = [int(self.ragged * self.T * i / max(self.N - 1, 1)) for i in range(self.N)]
+        spans = tuple((0 if i % 2 else each, self.T - each) for i, each in enumerate(lost))
+        whole = not any(lost)
+        return Layout(self.N, self.T, (len(self.beta),), whole, spans=None if whole else spans)
 
     @property
     def additive(self) -> bool:
@@ -111,6 +117,7 @@ class Polynomial(CompiledDGP):
             "rho": None not in (self.rho1, self.rho2) and "rho1 and rho2 replace it",
             "break_at": self.break_sd == 1 and "break_sd is 1",
             "dependence": self.N == 1 and "there is one unit",
+            "ragged": self.N == 1 and "there is one unit",
         }
         return {name: reason for name, reason in reasons.items() if reason}
 
@@ -133,7 +140,8 @@ class Polynomial(CompiledDGP):
             for cell, outcome in zip(group, y, strict=True):
                 stable = cell.break_sd == 1 and cell.inertia == 0
                 truth = functools.partial(cell._long_runs, uniforms) if stable else None
-                yield Batch(outcome, x, (len(cell.beta),), x0, true_long_run=truth, of_x=of_x)
+                batch = Batch(outcome, x, (len(cell.beta),), x0, true_long_run=truth, of_x=of_x)
+                yield batch if cell.layout.spans is None else _cut(batch, cell.layout.spans)
 
     def _long_runs(self, uniforms: Array) -> UnitLongRuns:
         rho1, rho2 = (
@@ -148,6 +156,14 @@ class Polynomial(CompiledDGP):
             delta_vu=rho2 * gain + (theta * rho2 + feedback) * (gain - 1),
             delta_vv=np.full_like(gain, 1 + theta + theta**2 + feedback**2),
         )
+
+
+def _cut(whole: Batch, spans: Spans) -> Batch:
+    y, x = np.full_like(whole.y, np.nan), np.full_like(whole.x, np.nan)
+    for i, (start, length) in enumerate(spans):
+        y[:, i, :length] = whole.y[:, i, start : start + length]
+        x[:, i, :, :length] = whole.x[:, i, :, start : start + length]
+    return Batch(y, x, whole.degrees, spans=spans)
 
 
 @functools.lru_cache(maxsize=64)

@@ -9,6 +9,7 @@ BUILT_IN = {
     "pooled_mols": "cprsim.estimators.pooled.estimators.PooledModifiedOLS",
     "pooled_fmols": "cprsim.estimators.pooled.estimators.PooledFMOLS",
     "group_mean": "cprsim.estimators.group_mean.GroupMean",
+    "ecm": "cprsim.estimators.ecm.estimator.ECM",
     "lsdv": "cprsim.estimators.cup.lsdv.LSDV",
     "cup": "cprsim.estimators.cup.estimators.Cup",
     "cupbc": "cprsim.estimators.cup.estimators.CupBC",
@@ -20,3 +21,9 @@ BUILT_IN = {
 
 # What `fit` takes for one series, for a panel, and for a panel with two unit columns.
 DEFAULTS = ("fmols", "group_mean", "panel_dols")
+
+# What `calibrate` tries on one series and on a panel. It fits its process with the last.
+COMPARED = (
+    ("ols", "fmols", "dols", "imols", "ecm"),
+    ("pooled_ols", "pooled_mols", "pooled_fmols", "group_mean", "panel_dols", "cupfm", "ecm"),
+)

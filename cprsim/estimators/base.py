@@ -11,8 +11,8 @@ from cprsim.core.errors import require
 from cprsim.core.protocol import Estimate, Estimator, Failure
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout, Sample
+from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
-from cprsim.numerics.polynomial import detrend
 
 Effects = Literal["individual", "two_way"]
 Start = Literal["first", "zero"]
@@ -72,6 +72,10 @@ class CompiledEstimator(CompiledMethod, Estimator):
         """A warning, if `fit` may show an estimate in spite of this status."""
         return None
 
+    def doubts(self, estimates: Estimates) -> list[str]:
+        """Warnings about a fit to observed data."""
+        return []
+
     def residuals(self, batch: Batch, estimates: Estimates, degrees: tuple[int, ...]) -> Array:
         """(N, T) for a batch of one: y less the fitted terms and the effects."""
         if "residuals" in estimates.details:
@@ -83,11 +87,8 @@ class CompiledEstimator(CompiledMethod, Estimator):
             left -= slope * batch.x[0, :, k] ** power
         if len(terms):
             return left - np.polyval(terms[::-1], np.arange(left.shape[1]) + 1)
-        lengths = np.full(len(left), left.shape[1]) if batch.lengths is None else batch.lengths
-        for length in np.unique(lengths):
-            units = lengths == length
-            left[units, :length] = detrend(left[units, :length], self.deterministics)
-        return left - left.mean(0) if getattr(self, "effects", "") == "two_way" else left
+        two_way = getattr(self, "effects", "") == "two_way"
+        return without_effects(left, batch, self.deterministics, two_way)
 
 
 def status_of(solved: ArrayLike) -> Array:

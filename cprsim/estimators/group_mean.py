@@ -34,7 +34,7 @@ def _by_length(
     """The units of each length, which go to the kernel together, and their regressors."""
     _, x, x0 = (a[:, :first] for a in levels_from_start(batch, start))
     groups: list[tuple[Any, int]] = [(slice(None), x.shape[-1])]
-    if batch.lengths is not None:
+    if batch.spans is not None:
         lengths = batch.lengths[:first] - (batch.x.shape[-1] - x.shape[-1])
         groups = [(np.flatnonzero(lengths == length), length) for length in np.unique(lengths)]
     prepared = []

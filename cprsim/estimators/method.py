@@ -36,6 +36,7 @@ class CompiledMethod:
     title: ClassVar[str]
     panel: ClassVar[bool] = True  # whether it takes several units together
     highest_degree: ClassVar[int] = 4
+    takes_controls: ClassVar[bool] = False
     unreported: ClassVar[tuple[str, ...]] = ()  # options that a summary leaves out
 
     degree: tuple[int, ...] | None = None
@@ -104,9 +105,12 @@ class CompiledMethod:
             "or a panel method such as group_mean.",
         )
         require(
-            layout.periods >= self.fewest_periods(layout),
+            layout.spans is None or not self.needs_balance, f"{self.title} needs a balanced panel."
+        )
+        require(
+            min(layout.lengths) >= self.fewest_periods(layout),
             f"Too few periods: {self.title} needs at least {self.fewest_periods(layout)} for this "
-            f"model, but T={layout.periods}.",
+            f"model, but T={min(layout.lengths)}.",
         )
 
     def accept(self, layout: Layout) -> tuple[int, ...]:

@@ -72,6 +72,8 @@ def resolve(
             passed += [f"backend={override.value()}", f"++backend.name={override.value()}"]
         else:
             line = str(override.input_line)
+            if isinstance(override.value(), list) and not override.is_delete():
+                passed.append(f"++{key}=null")  # Hydra would not put a list in place of a mapping
             passed.append(line if override.is_delete() else f"++{line.lstrip('+')}")
     require(name, "Name an experiment, as in experiment=dejong_wagner_tab5. See `cprsim list`.")
     if study is None:

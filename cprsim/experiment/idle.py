@@ -24,7 +24,8 @@ def idle_settings(request: Request, study: Study, view: View) -> list[str]:
 
 
 def _of_methods(request: Request, study: Study) -> Iterator[tuple[str, str]]:
-    config, knows_start = request.config, is_built_in(study.entries[0].steps[0].dgp)
+    config, processes = request.config, list[Any](entry.steps[0].dgp for entry in study.entries)
+    knows_start = all(is_built_in(each) and each.layout.knows_start for each in processes)
     idle: list[dict[str, str]] = [
         m.made.idle_options(knows_start) if is_built_in(m.made) else {} for m in study.methods
     ]

@@ -4,9 +4,11 @@ import os
 import shlex
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from cprsim.core.errors import require, unknown
 from cprsim.core.files import require_writable
+from cprsim.core.protocol import is_built_in
 from cprsim.core.sources import digest
 from cprsim.experiment.config import Request
 from cprsim.experiment.idle import idle_settings
@@ -128,6 +130,8 @@ class Simulation:
         sheet = tabulate(
             *view, self.view.available(self.table, records), self.labels, config.hide, differing
         )
+        process: Any = self.study.entries[0].steps[0].dgp
+        sheet.notes += [process.caveat] if is_built_in(process) and process.caveat else []
         sheet.notes += self._precision_note(records)
         sheet.notes += self.warnings + runner.unrepeatable + describe_incidents(incidents, request)
         sheet.notes += verdict

@@ -83,7 +83,9 @@ def fit(
         np.nanmax(np.abs(residuals)) > 1e-10 * np.abs(panel.rows.values[:, 0]).max(),
         f"The model fits '{panel.rows.variables[0]}' exactly, so there is no error to estimate.",
     )
-    return Fit(name, variants[""], panel, batch.degrees, estimates, residuals)
+    for doubt in method.doubts(estimates[""]):
+        panel.warn(doubt)
+    return Fit(name, variants[""], panel, batch, estimates, residuals)
 
 
 def _estimate(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimates:

@@ -1,7 +1,7 @@
 """The result of `fit`."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.fitting import restrictions
@@ -21,7 +22,7 @@ from cprsim.report import fit_plots, fit_summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHOWN_DETAILS = ("lags", "leads", "omega", "iterations", "converged")
+_SHOWN_DETAILS = ("order", "lags", "leads", "omega", "iterations", "converged")
 
 
 class WaldTest(NamedTuple):
@@ -52,10 +53,11 @@ class Fit:
     """
 
     def __init__(
-        self, estimator: str, method: CompiledEstimator, panel: Panel, degrees: tuple[int, ...],
+        self, estimator: str, method: CompiledEstimator, panel: Panel, batch: Batch,
         inferences: dict[str, Estimates], residuals: Array,
     ) -> None:  # fmt: skip
-        self._method, self._panel, self._degrees = method, panel, degrees
+        self._method, self._panel, self._degrees = method, panel, (degrees := batch.degrees)
+        self._batch = batch
         self._inferences, self._estimates = inferences, (estimates := inferences[""])
         terms = ["const", "trend"][: estimates.deterministics]
         for name, degree in zip(panel.rows.variables[1:], degrees, strict=False):
@@ -77,6 +79,7 @@ class Fit:
         }
         self.residuals = pd.Series(residuals[panel.present], panel.index, name="residual")
         self.notes = panel.rows.notes
+        self._tables: dict[tuple[str, float], pd.DataFrame] = {}  # a search for intervals is slow
 
     def __repr__(self) -> str:
         return self.summary()
@@ -115,15 +118,29 @@ class Fit:
         return fit_summary.document(summary).export(format)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        """One row a term: its estimate, standard error, t, p-value and confidence interval."""
-        _check_level(level)
+        """One row a term: its estimate, standard error, t, p-value and confidence interval.
+
+        Where the estimator has its own test, `shape` says if the interval is open or broken.
+        """
+        return self._remembered(self._terms, level)
+
+    def _remembered(self, table: Callable[[float], pd.DataFrame], level: float) -> pd.DataFrame:
+        require(0 < level < 1, f"The confidence level must be between 0 and 1, not {level}.")
+        if (key := (table.__name__, level)) not in self._tables:
+            self._tables[key] = table(level)
+        return self._tables[key].copy()
+
+    def _terms(self, level: float) -> pd.DataFrame:
         table, rows = pd.DataFrame({"estimate": self.params}), np.eye(len(self.params))[:, None]
         for prefix, estimates in self._inferences.items():
             statistics, pvalues = np.array([_test(estimates, row, np.zeros(1)) for row in rows]).T
-            low, high = np.hstack([slopes.intervals(estimates, j, level) for j in range(len(rows))])
+            ends = np.hstack([slopes.intervals(estimates, j, level) for j in range(len(rows))])
             columns = {"std_error": np.sqrt(np.diag(estimates.covariance[0]))}
             columns |= {"t": np.sign(self.params) * np.sqrt(statistics), "pvalue": pvalues}
-            columns |= {"low": low, "high": high}
+            columns |= {"low": ends[0], "high": ends[1]}
+            if estimates.pvalues or estimates.intervals:
+                shapes = (slopes.interval_shape(estimates, *j, level) for j in enumerate(ends.T))
+                columns["shape"] = np.array(list(shapes))
             table = table.assign(**{prefix + name: values for name, values in columns.items()})
         return table.reset_index()
 
@@ -176,19 +193,27 @@ class Fit:
         The interval comes from the estimator's own test, or else from the delta method. After
         `log` it is formed in logarithms and taken back.
         """
-        _check_level(level)
+        return self._remembered(self._turning_points, level)
+
+    def _turning_points(self, level: float) -> pd.DataFrame:
         panel, rows = self._panel, []
         for variable, terms, part in self._polynomials():
             x, name = panel.rows.values[:, variable], panel.rows.variables[variable]
-            for root in np.sort([z.real for z in part.deriv().roots().tolist() if z.imag == 0]):
-                ends = slopes.turning_intervals(self._estimates, terms, np.array([root]), level)
+            roots = np.sort([z.real for z in part.deriv().roots().tolist() if z.imag == 0])
+            ends = np.array(
+                [
+                    slopes.turning_intervals(self._estimates, terms, r[None], level)[:, 0]
+                    for r in roots
+                ]
+            )
+            shapes = slopes.turning_shapes(self._estimates, terms, roots, ends, level)
+            for root, own, shape in zip(roots, ends, shapes, strict=True):
                 with np.errstate(over="ignore"):
-                    points = (np.exp if panel.logged else np.asarray)([root, *ends[:, 0]])
+                    points = (np.exp if panel.logged else np.asarray)([root, *own])
                 kind = "maximum" if part.deriv(2)(root) < 0 else "minimum"
-                rows.append((name, kind, *points, bool(x.min() <= root <= x.max())))
-        return pd.DataFrame(
-            rows, columns=["regressor", "kind", "point", "low", "high", "inside_sample"]
-        )
+                rows.append((name, kind, *points, bool(x.min() <= root <= x.max()), shape))
+        columns = ["regressor", "kind", "point", "low", "high", "inside_sample", "shape"]
+        return pd.DataFrame(rows, columns=columns)
 
     def plot(self, kind: str = "curve", file: str | os.PathLike[str] | None = None) -> "Figure":
         """Plot the fitted "curve", actual and "fitted" values, or the "path" of an even x."""
@@ -202,8 +227,17 @@ def unit_fits(fit: Fit) -> list[fit_plots.UnitFit]:
     series = rows.place, rows.values[:, 0], rows.values[:, variable], fit.fitted.to_numpy()
     places, y, x, fitted = (np.split(each, panel.lengths.cumsum()[:-1]) for each in series)
     labels = panel.shown(0), panel.shown(variable), rows.time_column, rows.calendar.name
+    points = fit.turning_points()
+    points = points[points["regressor"] == rows.variables[variable]]
+    turns = []
+    for turn in points.itertuples():
+        with np.errstate(divide="ignore"):
+            at, low, high = (np.log if panel.logged else np.array)(
+                [turn.point, turn.low, turn.high]
+            )
+        turns.append(fit_plots.Turn(at, low, high, turn.shape))
     return [
-        fit_plots.UnitFit(name, places[i], y[i], x[i], fitted[i], curve, *labels)
+        fit_plots.UnitFit(name, places[i], y[i], x[i], fitted[i], curve, turns, *labels)
         for i, name in enumerate(panel.names)
     ]
 
@@ -215,8 +249,4 @@ def _test(estimates: Estimates, matrix: Array, values: Array) -> tuple[float, fl
         return slopes.wald(estimates, matrix, values).item(), pvalue
     from scipy.special import chdtri
 
-    return float(chdtri(len(matrix), pvalue)), pvalue
-
-
-def _check_level(level: float) -> None:
-    require(0 < level < 1, f"The confidence level must be between 0 and 1, not {level}.")
+    return float(chdtri(len(matrix), np.maximum(pvalue, 1e-300))), pvalue

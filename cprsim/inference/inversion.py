@@ -8,6 +8,7 @@ from cprsim.core.arrays import Array
 
 DISTANCES = 2 ** (np.arange(61) / 2)  # tried in turn, in units of the scale
 HALVINGS = 24
+BEYOND = 2 ** np.arange(-3, 12, 0.5)  # in units of the distance from the estimate to an end
 
 PValues = Callable[[Array], Array]  # of one value for each interval; it may skip those that are NaN
 
@@ -35,3 +36,16 @@ def _end(pvalues: PValues, centre: Array, unit: Array, level: float) -> Array:
     for _ in range(HALVINGS):
         narrow(np.where(np.isinf(outside), np.nan, (inside + outside) / 2))
     return centre + unit * (inside + outside) / 2
+
+
+def accepted_beyond(pvalues: PValues, centre: float, ends: Array, confidence: float) -> list[float]:
+    """Values outside one interval that the test accepts, among some ever farther from its ends."""
+    outside = [end + (end - centre) * BEYOND for end in ends if np.isfinite(end)]
+    values = np.ravel(outside).tolist()
+    return [value for value in values if pvalues(np.array([value]))[0] > 1 - confidence]
+
+
+def shape(ends: Array, beyond: list[float]) -> str:
+    """Of an interval: "closed", "open" at an end, "broken", or "open and broken"."""
+    flaws = ["open"] * bool(np.isinf(ends).any()) + ["broken"] * bool(beyond)
+    return " and ".join(flaws) or "closed"

@@ -1,12 +1,14 @@
 """Tests and intervals for the coefficients of an estimator: its own, or else Wald's."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates, FixedBDesign
 from cprsim.inference import turning
-from cprsim.inference.inversion import accepted_stretch
+from cprsim.inference.inversion import accepted_beyond, accepted_stretch, shape
 from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
 
 
@@ -46,13 +48,33 @@ def intervals(estimates: Estimates, position: int, confidence: float) -> Array:
     """(2, R): the ends of one coefficient's interval."""
     if estimates.intervals is not None:
         return estimates.intervals(position, confidence)
-    centre = estimates.coefficients[:, position]
-    error = np.sqrt(estimates.covariance[:, position, position])
+    return combination_intervals(estimates, _selection(estimates, position), confidence)
+
+
+def _selection(estimates: Estimates, position: int) -> Array:
+    return np.eye(estimates.coefficients.shape[1])[position]
+
+
+def combination_intervals(estimates: Estimates, weights: Array, confidence: float) -> Array:
+    """(2, R): the ends of the interval for weights' theta."""
+    centre, error = (
+        estimates.coefficients @ weights,
+        np.sqrt(estimates.covariance @ weights @ weights),
+    )
     if (own := estimates.pvalues) is None:
         return _symmetric(estimates, centre, error, confidence)
-    matrix = np.zeros((len(centre), 1, estimates.coefficients.shape[1]))
-    matrix[..., position] = 1.0
+    matrix = np.tile(weights, (len(centre), 1, 1))
     return accepted_stretch(lambda values: own(matrix, values[:, None]), centre, error, confidence)
+
+
+def interval_shape(estimates: Estimates, position: int, ends: Array, confidence: float) -> str:
+    """For a batch of one. It is broken if the test, taken by itself, accepts values beyond it."""
+    test, matrix = estimates.plain_pvalues or estimates.pvalues, _selection(estimates, position)
+    if test is None or estimates.intervals is not None:
+        return shape(ends, [])
+    centre = estimates.coefficients[0, position]
+    beyond = accepted_beyond(lambda c: test(matrix[None, None], c[None]), centre, ends, confidence)
+    return shape(ends, beyond)
 
 
 def turning_pvalues(estimates: Estimates, terms: slice, points: Array) -> Array:
@@ -74,6 +96,17 @@ def turning_intervals(
     return accepted_stretch(
         lambda values: turning_pvalues(estimates, terms, values), points, error, confidence
     )
+
+
+def turning_shapes(
+    estimates: Estimates, terms: slice, points: Array, ends: Array, confidence: float
+) -> list[str]:
+    """For all the turning points of one polynomial, with `ends` (points, 2), in a batch of one."""
+    test, shapes = functools.partial(turning_pvalues, estimates, terms), []
+    for point, own in zip(points, ends, strict=True):
+        beyond = accepted_beyond(test, point, own, confidence) if estimates.pvalues else []
+        shapes.append(shape(own, [v for v in beyond if not any(a <= v <= b for a, b in ends)]))
+    return shapes
 
 
 def _symmetric(estimates: Estimates, centre: Array, error: Array, confidence: float) -> Array:

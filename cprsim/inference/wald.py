@@ -15,6 +15,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
 from cprsim.estimators.series.imols import B_STEPS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
+from cprsim.numerics.chi_squared import chi_squared_tail
 from cprsim.numerics.windows import KERNELS
 
 DRAWS = 20_000
@@ -77,15 +78,6 @@ def wald_statistics(distance: Array, covariance: Array) -> Array:
     return statistic
 
 
-def _chi_squared_tail(w: float, restrictions: int) -> float:
-    """A finite sum for whole degrees of freedom. It spares a table the import of SciPy."""
-    half = w / 2
-    tail = math.erfc(math.sqrt(half)) if restrictions % 2 else 0.0
-    for twice in range(restrictions % 2, restrictions - 1, 2) if half > 0 else ():
-        tail += math.exp(twice / 2 * math.log(half) - half - math.lgamma(twice / 2 + 1))
-    return tail if half > 0 else 1.0
-
-
 def _mixture_tail(w: float, restrictions: int, scales: Array) -> float:
     from scipy.special import chdtrc, erfc
 
@@ -98,7 +90,7 @@ def _mixture_tail(w: float, restrictions: int, scales: Array) -> float:
 def p_value(wald: float, restrictions: int, fixed_b: FixedB | None = None) -> float:
     """P(W > wald) under the null. A t-test is the Wald test of t^2."""
     if fixed_b is None:
-        return _chi_squared_tail(wald, restrictions)
+        return chi_squared_tail(wald, restrictions)
     return _mixture_tail(wald, restrictions, fixed_b.scales())
 
 
@@ -110,7 +102,7 @@ def critical_value(level: float, restrictions: int, fixed_b: FixedB | None = Non
     while high - low > (1e-13 if scales is None else 1e-6):
         middle = (low + high) / 2
         if scales is None:
-            tail = _chi_squared_tail(math.exp(middle), restrictions)
+            tail = chi_squared_tail(math.exp(middle), restrictions)
         else:
             tail = _mixture_tail(math.exp(middle), restrictions, scales)
         low, high = (middle, high) if tail > level else (low, middle)

@@ -53,3 +53,24 @@ def difference(out: Array, a: Array) -> None:
     later = a[1:]
     for t in range(len(out)):
         out[t] = later[t] - a[t]
+
+
+@inlined
+def add_products(out: Array, scale: float, a: Array, b: Array) -> None:
+    """out += scale a b."""
+    for t in range(len(out)):
+        out[t] += scale * a[t] * b[t]
+
+
+@inlined
+def combine(weights: Array, rows: Array, out: Array) -> None:
+    """out = sum_j weights_j rows_j. Four rows go at a time; a short last group repeats one."""
+    last = len(weights) - 1
+    clear(out)
+    for j in range(0, last + 1, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
+        wa, wb = weights[j], weights[j1] * (j1 > j)
+        wc, wd = weights[j2] * (j2 > j1), weights[j3] * (j3 > j2)
+        for t in range(len(out)):
+            out[t] += wa * a[t] + wb * b[t] + wc * c[t] + wd * d[t]

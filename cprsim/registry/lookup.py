@@ -49,6 +49,8 @@ class Kind(NamedTuple):
             )
             fields = parameters(self.cls).keys() & vars(self.instance).keys()
             settings = {**{key: getattr(self.instance, key) for key in fields}, **settings}
+        if is_built_in(self.cls) and isinstance(file := settings.get("file"), str):
+            settings = {**settings, "file": self.workspace.folder / file}  # beside the config
         try:
             with self.workspace.active():
                 return build(self.cls, settings, prefix)
@@ -123,7 +125,7 @@ def process(name: str, /, **parameters: Any) -> Any:
     """A built-in process, whose `draw(rng)` gives a `Sample`.
 
     Args:
-        name: "polynomial", "global_trends" or "three_way".
+        name: "polynomial", "linear", "global_trends", "three_way" or "calibrated".
         parameters: As in a config, such as `T=50`.
     """
     return _made(PROCESSES, name, parameters)
@@ -133,6 +135,8 @@ def _made(family: Family, name: str, options: dict[str, Any]) -> Any:
     """Built-ins are frozen, so a call in every replication can return the same one."""
     if name not in family.built_in:
         raise unknown(family.noun, name, family.built_in)
+    if "file" in options:  # which may have changed
+        return build(_built_in(family.built_in[name]), options)
     try:
         return _remembered(family.built_in[name], **options)
     except TypeError:  # an option is a list

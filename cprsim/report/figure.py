@@ -39,12 +39,14 @@ def draw(
 ) -> "matplotlib.figure.Figure":
     shown = layout.show.pick(records, hide)
     require(shown, f"No method gives the {layout.show.label}.")
-    x = horizontal_axis(layout, shown, axes)
+    x = layout.lines if layout.kind == "bars" else horizontal_axis(layout, shown, axes)
     others = [axis for axis in varying(shown, axes) if axis != layout.lines]
     panels = [axis for axis in others if axis != x]
     too_many = len({tuple(record.get(axis) for axis in panels) for record in shown}) > MOST_PANELS
     if layout.kind == "nested_loop" or too_many:
         figure = _nested_loop(title, shown, others, layout, labels)
+    elif layout.kind == "bars":
+        figure = _bars(title, shown, panels, layout, labels)
     else:
         figure = _lines(title, shown, x, panels, layout, labels)
     for plot in figure.axes[:1] if layout.kind == "nested_loop" or too_many else figure.axes:
@@ -91,10 +93,7 @@ def _lines(
                 label=heading(layout.lines, line[0], labels) or "other",
                 **style.line_style(lines.index(line), len(points)),
             )
-        name = ", ".join(
-            heading(axis, value, labels) for axis, value in zip(axes, key, strict=True)
-        )
-        plot.set_title(style.literal(name), fontsize=10)
+        plot.set_title(_panel_name(axes, key, labels), fontsize=10)
         plot.set_xlabel(style.literal(label))
         if x == "step":
             plot.locator_params(axis="x", integer=True, nbins=5)
@@ -102,6 +101,29 @@ def _lines(
             plot.ticklabel_format(axis="x", useOffset=False)
             plot.locator_params(axis="x", nbins=4)
     return figure
+
+
+def _bars(
+    title: str, shown: list[Record], axes: list[str], layout: Figure, labels: Mapping[str, str]
+) -> "matplotlib.figure.Figure":
+    """The whiskers are two Monte Carlo standard errors."""
+    panels = _grouped(shown, axes)
+    figure, plots = style.canvas(len(panels), title, sharey=True)
+    for plot, (key, records) in zip(plots, panels.items(), strict=True):
+        names = [style.literal(heading(layout.lines, r.get(layout.lines), labels)) for r in records]
+        values, errors = layout.show.scale * np.array([(r["value"], r["mcse"]) for r in records]).T
+        bars = plot.bar(
+            range(len(names)), values, 0.6, yerr=2 * abs(errors), color="#0072B2", zorder=2
+        )
+        plot.bar_label(bars, fmt="%.3g", padding=2)
+        plot.set_xticks(range(len(names)), names)
+        plot.set_title(_panel_name(axes, key, labels), fontsize=10)
+    return figure
+
+
+def _panel_name(axes: list[str], key: tuple[object, ...], labels: Mapping[str, str]) -> str:
+    pairs = zip(axes, key, strict=True)
+    return style.literal(", ".join(heading(axis, value, labels) for axis, value in pairs))
 
 
 def _nested_loop(

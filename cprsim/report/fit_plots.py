@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -21,6 +21,15 @@ MOST_PANELS = 24
 KINDS = ("curve", "fitted", "path")
 
 
+class Turn(NamedTuple):
+    """A turning point and its 95% interval."""
+
+    point: float
+    low: float
+    high: float
+    shape: str
+
+
 class UnitFit(NamedTuple):
     """One unit's part of a fit. x is the regressor with the highest degree."""
 
@@ -30,6 +39,7 @@ class UnitFit(NamedTuple):
     x: Array
     fitted: Array
     curve: Polynomial
+    turns: list[Turn]
     y_label: str
     x_label: str
     time_label: str
@@ -85,3 +95,24 @@ def _curve(plot: "Axes", unit: UnitFit, along_time: bool) -> None:
     look = style.line_style(0, 1, markers=False)
     plot.plot(grid, unit.curve(grid) + rest, label="fitted curve", **look)
     plot.set_xlabel(style.literal(unit.x_label))
+    if not along_time:
+        mark_turns(plot, unit.turns)
+
+
+def mark_turns(plot: "Axes", turns: Sequence[Turn]) -> None:
+    """Each interval is a bar at the foot. Where it runs on, or is open, it ends in an arrow."""
+    left, right = plot.get_xlim()
+    look: dict[str, Any] = {"color": "#D55E00", "transform": plot.get_xaxis_transform()}
+    for turn in turns:
+        if left <= turn.point <= right:
+            plot.plot([turn.point] * 2, [0, 1], ":", linewidth=1, label="turning point", **look)
+        visible = bool(turn.low < right and turn.high > left)
+        label = "95% interval of the turning point" + " (out of view)" * (not visible)
+        label += f": {turn.shape}" * (turn.shape != "closed")
+        ends = [max(turn.low, left), min(turn.high, right)] * visible
+        dashes = "--" if "broken" in turn.shape else "-"
+        plot.plot(ends, [0.03] * len(ends), dashes, linewidth=2, label=label, **look)
+        markers = "<" if turn.low < left else "|", ">" if turn.high > right else "|"
+        for end, marker in zip(ends, markers, strict=False):
+            plot.plot([end], [0.03], marker, clip_on=False, **look)
+    plot.set_xlim(left, right)

@@ -36,7 +36,7 @@ class Quantity:
     @property
     def label(self) -> str:
         scale = "" if self.scale == 1 else f" x {self.scale:g}"
-        target = "" if self.target in ("test", "draws") else f", {self.target}"
+        target = "" if self.target in ("", "test", "draws") else f", {self.target}"
         return f"{METRICS.get(self.metric, self.metric)}{scale}{target}"
 
     def pick(self, records: Iterable[dict[str, Any]], hide: Iterable[str]) -> list[dict[str, Any]]:
@@ -62,10 +62,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`lines` draws a panel for each value of the axes that are left; `nested_loop` one in all."""
+    """`lines` and `bars` draw a panel for each value of the axes left; `nested_loop` one in all."""
 
     show: Quantity
-    kind: Literal["lines", "nested_loop"] = "lines"
+    kind: Literal["lines", "bars", "nested_loop"] = "lines"
     x: str | None = None  # by default the alternative, or else the first axis that varies
     lines: str = "method"
 

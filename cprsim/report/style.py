@@ -64,7 +64,8 @@ def legend(figure: "Figure") -> None:
     # Matplotlib would leave out a label that starts with an underscore.
     labels = [f" {literal(label)}" for label in named]
     look: dict[str, Any] = {"ncols": min(len(named), 4), "frameon": False, "handlelength": 3.5}
-    figure.legend(named.values(), labels, loc="outside lower center", **look)
+    if named:
+        figure.legend(named.values(), labels, loc="outside lower center", **look)
 
 
 def render(figure: "Figure", kind: str) -> bytes:

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from cprsim.core.errors import require
 from cprsim.report.layout import Table, heading, varying
@@ -85,12 +87,18 @@ def _notes(
     fewest, most = min(r["reps"] for r in shown), max(r["reps"] for r in shown)
     reps = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
     notes = [", ".join([*filter(None, fixed), f"{reps} replications."])]
+    errors = defaultdict[str, list[float]](list)
     for quantity, part in zip(layout.show, picked, strict=True):
-        errors = [r["mcse"] * abs(quantity.scale) for r in part if not math.isnan(r["mcse"])]
         if not part:
             notes.append(f"No method gives the {quantity.label}.")
-        if errors:
-            label, span = quantity.label, f"{min(errors):.2g} to {max(errors):.2g}"
+        alike = sum(other.metric == quantity.metric for other in layout.show)
+        label = (replace(quantity, target="") if alike > 1 else quantity).label
+        errors[label] += [
+            r["mcse"] * abs(quantity.scale) for r in part if not math.isnan(r["mcse"])
+        ]
+    for label, each in errors.items():
+        if each:
+            span = f"{min(each):.2g} to {max(each):.2g}"
             notes.append(f"{label[0].upper()}{label[1:]}: Monte Carlo standard errors from {span}.")
     if any(record["failed"] for record in shown):
         notes.append("! marks an entry that leaves out failed replications.")

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from cprsim.core.errors import require, unknown
+from cprsim.core.errors import InputError, require, unknown
 from cprsim.core.options import build, convert, parameters
 from cprsim.core.text import plain
 from cprsim.dgp.base import CompiledDGP
 
+CASE = "case"  # the axis whose values are named sets of parameters
 MOST_SERIES = 100_000  # cells times methods
 RESERVED = {"method", "target", "metric", "value", "mcse", "reps", "failed", "step", "alternative"}
 RESERVED |= {"key", "rep", "status", "message"}
@@ -36,6 +37,9 @@ def make_cells(
     ties = {name: other for name, other in grid.items() if isinstance(other, str) and other in grid}
     axes = {}
     for name, values in grid.items():
+        if name == CASE and name not in known:
+            axes[name] = list(cases(cls, grid))
+            continue
         if name not in known:
             raise unknown("key", f"grid.{name}", [f"grid.{key}" for key in known])
         require(name not in RESERVED, f"'{name}' is a column of the summary: rename the field.")
@@ -46,6 +50,20 @@ def make_cells(
     require(size <= most, f"The grid has {size:,} cells. With these methods the limit is {most:,}.")
     cells = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     return [{name: cell[ties.get(name, name)] for name in grid} for cell in cells]
+
+
+def cases(cls: type, grid: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """What each value of the axis `case` sets. A case that is null is left out."""
+    if grid.get(CASE) is None or CASE in parameters(cls):
+        return {}
+    found = {}
+    for name, given in convert(grid[CASE], dict, "grid.case").items():
+        if given is not None:
+            found[name] = convert(given, dict, f"grid.case.{name}")
+            for key in (key for key in found[name] if grid.get(key) is not None):
+                raise InputError(f"'{key}' is a grid axis, so the case '{name}' cannot set it.")
+    require(found, "'grid.case' is empty. Give it at least one case.")
+    return found
 
 
 def axis_values(values: Any, annotation: Any, key: str) -> list[Any]:

@@ -167,10 +167,16 @@ class _Estimator:
     def _intervals(
         self, target: str, truth: float, error: Array, tests: _Evidence | None
     ) -> Iterator[Row]:
-        """From the estimator's own intervals, or else from its tests."""
+        """From the estimator's own intervals, or else from its tests.
+
+        A turning point's own test may accept values beyond its interval, and these count too.
+        """
         if f"low_{target}" in self.null.columns:
             lengths = self.null.column(f"high_{target}") - self.null.column(f"low_{target}")
-            yield _row(target, "coverage", figures.mean, self._covered(target, truth))
+            covered = self._covered(target, truth)
+            if target == "turning_point" and tests is not None:
+                covered = 1 - tests.rejected(self.level)[0]
+            yield _row(target, "coverage", figures.mean, covered)
         elif tests is not None:
             yield _row(target, "coverage", figures.mean, 1 - tests.rejected(self.level)[0])
             if tests.own:

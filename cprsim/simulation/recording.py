@@ -131,7 +131,8 @@ class Recorder:
         if result.pvalues or result.intervals:
             own = _own_inference(result, self.questions)
             self._keep(slice(offset, offset + len(result.status)), own)
-        result.details, result.pvalues, result.intervals = {}, None, None
+        result.details = {}
+        result.pvalues = result.plain_pvalues = result.intervals = None
         self._estimates.append((offset, result))
 
     def draws(self) -> Draws:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
-from cprsim.core.options import parameters
+from cprsim.core.options import convert, parameters
 from cprsim.core.protocol import DGP, is_built_in
 from cprsim.core.sample import MOST_OBSERVATIONS
 from cprsim.core.sources import digest
@@ -18,7 +18,7 @@ from cprsim.core.text import plain
 from cprsim.inference.turning import turning_point
 from cprsim.registry import lookup
 from cprsim.registry.workspace import Workspace
-from cprsim.simulation.grid import MOST_SERIES, RESERVED, make_cells
+from cprsim.simulation.grid import CASE, MOST_SERIES, RESERVED, cases, make_cells
 from cprsim.simulation.methods import Method
 from cprsim.simulation.recording import Questions
 from cprsim.simulation.samples import shape_of
@@ -126,13 +126,18 @@ def make_study(
         not wanted.null_cell or any(method.is_test for method in methods),
         "'null_cell' is for tests, and the study has none. Estimators take 'alternatives'.",
     )
-    maker, entries = _SeriesMaker(kind, wanted, seed), []
+    named, entries = cases(kind.cls, grid), []
     with workspace.active():
         for (index, cell), method in itertools.product(enumerate(cells), methods):
             shown = {k: v if isinstance(v, int | float) else plain(v) for k, v in cell.items()}
             labels = shown | {"method": method.name} | method.swept
+            values, asked = settings | cell, wanted
+            values |= named[values.pop(CASE)] if named else {}
+            if (own := values.pop("alternatives", None) if named else None) and wanted.alternatives:
+                asked = wanted._replace(alternatives=convert(own, Alternatives, "alternatives"))
+            maker = _SeriesMaker(kind, asked, seed)
             make = maker.for_test if method.is_test else maker.for_estimator
-            entries.append(Entry(index, labels, *make(settings | cell, method)))
+            entries.append(Entry(index, labels, *make(values, method)))
     return Study(seed, list(cells[0]), cells, methods, entries)
 
 

@@ -1,0 +1,182 @@
+"""The estimator `ecm`."""
+
+import functools
+import statistics
+from dataclasses import dataclass
+
+import numpy as np
+
+from cprsim.core.arrays import Array
+from cprsim.core.errors import require
+from cprsim.core.results import Estimates
+from cprsim.core.sample import Batch, Layout
+from cprsim.estimators.base import CompiledEstimator, Effects, status_of, transformed
+from cprsim.estimators.ecm import search
+from cprsim.estimators.ecm.design import Model, Orders, prepare
+from cprsim.estimators.ecm.moments import Moments, collect
+from cprsim.estimators.effects import MOST_UNBALANCED_PERIODS
+from cprsim.estimators.series.dols import check_orders
+from cprsim.numerics.chi_squared import chi_squared_tails
+from cprsim.numerics.solve import decompose, inverses
+
+MOST_PERIODS = 50_000  # the bias adjustment costs their square
+LEAST_FREEDOM = 6  # that each unit keeps
+
+# The least periods and observations for p, q and r. In a panel the bias from short lags adds up.
+RULES = (
+    (300, 0, Orders(4, 5, 3)),
+    (80, 200, Orders(3, 4, 2)),
+    (40, 0, Orders(2, 3, 1)),
+    (0, 0, Orders(2, 1, 1)),
+    (0, 0, Orders(1, 1, 0)),
+)
+
+
+@dataclass(frozen=True)
+class ECM(CompiledEstimator):
+    """Pooled error correction, with a score test whose variance is clustered by period.
+
+    With u = y - X'beta, each unit has phi_i(L) u_t = W_t'gamma_i + e_t. W holds the deterministic
+    terms, the controls, the steps of x from t - lags to t + leads, and the last `order` steps of
+    each higher power. The covariance is only a rough guide: every test and interval comes from
+    the score.
+
+    Args:
+        effects: "two_way" removes time effects first.
+        order: p, the degree of phi(L).
+        lags: q, at least p - 1.
+        leads: r. All three grow with T unless they are given.
+    """
+
+    title = "Error-correction estimator"
+    own_inference = True
+    takes_controls = True
+
+    effects: Effects = "individual"
+    order: int | None = None
+    lags: int | None = None
+    leads: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_orders(self.lags, self.leads)
+        require(self.order is None or 1 <= self.order <= 24, "'order' must be between 1 and 24.")
+        require(
+            self.lags is None or self.lags + 1 >= (self.order or 1),
+            f"With order {self.order}, 'lags' must be at least {(self.order or 1) - 1}.",
+        )
+
+    @property
+    def uses_window(self) -> bool:
+        return False
+
+    @property
+    def needs_balance(self) -> bool:
+        return False
+
+    @property
+    def caveat(self) -> str:
+        return "Tests and intervals come from the score, not from the standard errors."
+
+    def orders(self, layout: Layout) -> Orders:
+        """Those of the first rule that suits the typical unit and leaves the shortest enough."""
+        typical, shortest = statistics.median(layout.lengths), min(layout.lengths)
+        options = [
+            self._given(*orders)
+            for periods, observations, orders in RULES
+            if typical >= periods and typical * layout.units >= observations
+        ]
+        roomy = (o for o in options if shortest >= self._needed(layout, o) + LEAST_FREEDOM)
+        return next(roomy, options[-1])
+
+    def _given(self, order: int, lags: int, leads: int) -> Orders:
+        order = self.order or (order if self.lags is None else min(order, self.lags + 1))
+        lags = max(lags, order - 1) if self.lags is None else self.lags
+        return Orders(order, lags, leads if self.leads is None else self.leads)
+
+    def _needed(self, layout: Layout, orders: Orders) -> int:
+        controls = layout.controls * (1 + (self.effects == "two_way"))
+        steps = len(layout.degrees) * (orders.lost - orders.order)
+        lagged = (orders.order + 1) * (sum(layout.degrees) + controls) + orders.order
+        return orders.lost + self.deterministics + steps + lagged + LEAST_FREEDOM
+
+    def fewest_periods(self, layout: Layout) -> int:
+        return self._needed(layout, self.orders(layout))
+
+    def check(self, layout: Layout) -> None:
+        super().check(layout)
+        two_way = self.effects == "two_way"
+        require(not two_way or layout.units > 1, "Time effects need at least two units.")
+        most = MOST_UNBALANCED_PERIODS if two_way and layout.spans else MOST_PERIODS
+        periods = max(map(sum, layout.spans or [(0, layout.periods)]))
+        require(periods <= most, f"Here ecm takes at most {most:,} periods, not {periods:,}.")
+
+    def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
+        orders = self.orders(batch.layout._replace(degrees=degrees))
+        model = Model(degrees, self.deterministics, self.effects == "two_way", orders)
+        design = batch.share_x(prepare, model)
+        moments, static = collect(batch, model, design)
+        fitted = search.estimates(moments, sum(degrees))
+        slopes, covariance = transformed(design.to_slopes, static + fitted.theta, fitted.covariance)
+        status = status_of(design.solved & np.isfinite(fitted.theta).all(1))
+        test = functools.partial(_pvalues, moments, fitted, design.to_slopes, slopes)
+        result = Estimates(slopes, covariance, status, pvalues=test)
+        result.plain_pvalues = functools.partial(test, largest=False)
+        if batch.detailed:
+            result.details = {name: np.full(len(slopes), n) for name, n in orders._asdict().items()}
+            result.details |= _dynamics(batch, orders, moments, fitted)
+        return result
+
+    def doubts(self, estimates: Estimates) -> list[str]:
+        """Without cointegration the median T (1 - root) is below `bound` nine times in ten."""
+        roots, capped = estimates.details["roots"][0], estimates.details["capped"][0]
+        bound = 3 * max(self.deterministics, 1) + 9 / len(roots) ** 0.5
+        if capped.mean() < 1 / 3 and np.median(estimates.details["decay"][0]) > bound:
+            return []
+        root = f"a root of {np.median(roots):.2f}"
+        if len(roots) > 1:
+            root += f" in the median unit, and at its cap in {capped.sum()} of {len(roots)}"
+        return [
+            f"the errors are close to a random walk, with {root}. These data may not identify a "
+            "long-run relation, and without one the tests are not valid."
+        ]
+
+
+def _pvalues(
+    moments: Moments, fitted: search.Fitted, to_slopes: Array, slopes: Array,
+    matrix: Array, values: Array, largest: bool = True,
+) -> Array:  # fmt: skip
+    """Of matrix (R, q, P) beta = values (R, q). The kernel gets orthonormal rows for theta."""
+    rows = decompose(matrix @ to_slopes)
+    gaps = rows.mixing @ (values[..., None] - matrix @ slopes[..., None])
+    precision = inverses(rows.basis @ fitted.covariance @ rows.basis.mT)
+    distances = np.sqrt(gaps.mT @ precision @ gaps)[:, 0]
+    directions = gaps[..., 0] / np.maximum(distances, 1e-300)
+    ways = search.Way(rows.basis, (rows.basis @ fitted.theta[..., None])[..., 0], directions)
+    found = search.statistics(moments, ways, distances[:, 0].copy(), largest)
+    return chi_squared_tails(_stretched(found, matrix.shape[1], moments.spare), matrix.shape[1])
+
+
+def _stretched(statistic: Array, restrictions: int, spare: Array) -> Array:
+    """Q (1 + (Q - q - 2) / df). A self-normalised statistic has a thinner tail than chi-squared."""
+    df = np.maximum(spare.mean(1), restrictions + 3)
+    return statistic * (1 + (statistic - restrictions - 2) / df)
+
+
+def _dynamics(
+    batch: Batch, orders: Orders, moments: Moments, fitted: search.Fitted
+) -> dict[str, Array]:
+    """Each unit's phi, largest root, T (1 - root), e (zero where lost) and sqrt(n / df)."""
+    phi, (units, size) = fitted.phi.mT, (len(moments.periods), fitted.theta.shape[1])
+    gain = 1 - phi.sum(-1, keepdims=True)
+    weights = np.concatenate([-phi, np.ones_like(gain), -gain * fitted.theta[:, None]], axis=-1)
+    innovations = np.zeros_like(batch.y)
+    used = orders.shifted(innovations, 0)
+    used[:] = (weights[..., None] * moments.rows).sum(2)[..., : used.shape[-1]]
+    scale = np.sqrt(moments.periods / (moments.spare - size / units))
+    companion = np.zeros((*phi.shape, orders.order)) + np.eye(orders.order, k=-1)
+    companion[..., 0, :] = np.nan_to_num(phi)
+    roots = np.abs(np.linalg.eigvals(companion)).max(-1)
+    details = {"phi": phi, "roots": roots, "decay": batch.lengths * (1 - roots)}
+    details |= {"capped": fitted.capped > 0, "innovations": innovations}
+    return details | {"innovation_scale": scale}

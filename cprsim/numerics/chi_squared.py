@@ -1,0 +1,22 @@
+"""The chi-squared distribution, without the import of SciPy."""
+
+import math
+
+import numpy as np
+
+from cprsim.core.arrays import Array
+
+
+def chi_squared_tail(w: float, restrictions: int) -> float:
+    """P(W > w): a finite sum for whole degrees of freedom."""
+    half = w / 2
+    if not half > 0:
+        return math.nan if math.isnan(half) else 1.0
+    tail = math.erfc(math.sqrt(half)) if restrictions % 2 else 0.0
+    for twice in range(restrictions % 2, restrictions - 1, 2):
+        tail += math.exp(twice / 2 * math.log(half) - half - math.lgamma(twice / 2 + 1))
+    return tail
+
+
+def chi_squared_tails(statistics: Array, restrictions: int) -> Array:
+    return np.array([chi_squared_tail(w, restrictions) for w in statistics.tolist()])
