@@ -43,7 +43,7 @@ def test_every_estimator_gives_a_whole_result(frame, name, tmp_path):
         content["params"] == fit.params.to_dict()
         and content["std_errors"] == fit.std_errors.to_dict()
     )
-    assert "Sample:" in fit.summary() and "Conventions:" in fit.summary()
+    assert "Sample:" in fit.summary() and "within R-squared" in fit.summary()
     close(pd.read_csv(io.StringIO(fit.export("csv")))["estimate"], fit.params)
     assert abs(fit.residuals.mean()) < 0.05 and 0.02 < fit.residuals.std() < 0.3
     assert fit.fitted.index[0] == ("Simulated A", 1921)

@@ -7,7 +7,8 @@ import shlex
 import sys
 import warnings
 from argparse import ArgumentError, ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from cprsim import estimators, inference
@@ -49,15 +50,16 @@ def _parser(
     """The options that fit and test share, and the way to add one for the model."""
     parser = ArgumentParser(
         f"cprsim {command}",
-        f"cprsim {command} {'NAME ' * named}FILE --y COL [options]",
+        f"cprsim {command} {'NAME ' * named}FILE ... --y COL [options]",
         description,
         allow_abbrev=False,
     )
     if named:
         parser.add_argument("name", metavar="NAME", help="of the study to write")
-    add = parser.add_argument_group("data").add_argument
-    add("file", metavar="FILE", help="CSV, TSV, Excel, Stata or Parquet; 'example' is simulated")
-    add("--y", metavar="COL", help="the dependent variable")
+    add: Callable[..., Any] = parser.add_argument_group("data").add_argument
+    kinds = "CSV, TSV, Excel, Stata or Parquet; several are joined; 'example' is simulated"
+    add("files", metavar="FILE", nargs="+", help=kinds)
+    add("--y", metavar="COL", help="the dependent variable, or an expression: 'log(co2/people)'")
     add("--x", metavar="COL", nargs="+", action="extend", help="the integrated regressors")
     add(
         "--unit",
@@ -66,9 +68,14 @@ def _parser(
         action="extend",
         help="one column; two for three dimensions",
     )
-    add("--time", metavar="COL", help="years, quarters, months or dates")
+    add("--time", metavar="COL", help="years, quarters, months or dates; 'year,quarter'; or 'row'")
+    several = {"nargs": "+", "action": "extend"}
+    add("--controls", metavar="COL", help="dummies and stationary regressors", **several)
     add("--log", action="store_true", help="take logarithms of y and x")
     add("--units", metavar="NAME", nargs="+", action="extend", help="use only these units")
+    add("--exclude", metavar="NAME", help="leave out these units, or all 'aggregates'", **several)
+    add("--where", metavar="COL=VALUE", help="use only such rows", **several)
+    add("--drop-gaps", action="store_true", help="drop the units with a gap or too few periods")
     add("--from", dest="first", metavar="PERIOD", help="the first period to use")
     add("--to", dest="last", metavar="PERIOD", help="the last period to use")
     add("--balance", action="store_true", help="cut to a balanced panel, and say what is dropped")
@@ -93,35 +100,54 @@ def _parser(
     )
     add("--round-up", action="store_const", const=True, help="round a chosen bandwidth up")
     add("--demean", action="store_const", const=True, help="demean for the long-run covariances")
+    add("--prewhiten", action="store_const", const=True, help="prewhiten them by a VAR(1)")
     return parser, add
 
 
 def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
-    """Read the file and call `fit` or `test`. Warnings go to standard error as plain lines."""
+    """Read the files and call `fit`, `test` or `calibrate`."""
+    from cprsim.data.loading import hints
     from cprsim.data.reading import read
+    from cprsim.data.selection import selection
 
     require(given["y"], "Name the variable with --y.")
-    columns = [
-        given["y"],
-        *(given["x"] or ()),
-        *(given["unit"] or ()),
-        *filter(None, [given["time"]]),
-    ]
-    frame = read(
-        given.pop("file"), columns=columns, **{key: given.pop(key) for key in _FILE_OPTIONS}
-    )
+    columns = hints(selection([given["y"], given["x"], given["controls"]], given))
+    options = {key: given.pop(key) for key in _FILE_OPTIONS}
+    return function([read(f, columns=columns, **options) for f in given.pop("files")], **given)
+
+
+@contextlib.contextmanager
+def _plain_warnings(printed: bool = False) -> Iterator[None]:
+    """Warnings go to standard error as plain lines, unless a terminal has them `printed`."""
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        result = function(frame, **given)
-    for warning in caught or ():
-        print(f"Warning: {warning.message}", file=sys.stderr)
-    return result
+        yield
+    if not (printed and sys.stdout.isatty() and sys.stderr.isatty()):
+        for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
+            print(f"Warning: {message}", file=sys.stderr)
 
 
 def _show(result: Any, format: str, *tests: Any, **options: Any) -> int:
     print(result.export(format, *tests, **options))
     for note in result.notes if format == "csv" else ():  # a CSV has no room for them
-        print(note, file=sys.stderr)
+        if not note.startswith("Warning"):
+            print(note, file=sys.stderr)
     return 0
+
+
+def _with_estimators_joined(arguments: list[str]) -> list[str]:
+    """--estimator A B as --estimator A,B. A file may follow the names, so argparse cannot tell."""
+    joined = list[str]()
+    for word in arguments:
+        is_name = re.fullmatch(r"[\w.]+", word) and not re.search(r"\.[a-z]+$|^example$", word)
+        if joined[-2:-1] == ["--estimator"] and is_name and not Path(word).is_file():
+            joined[-1] += f",{word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _estimators(text: str) -> str | list[str]:
+    return text.split(",") if "," in text else text
 
 
 def _add_estimator_options(add: Callable[..., Any]) -> None:
@@ -174,7 +200,8 @@ def calibrate(arguments: list[str]) -> int:
     from cprsim.experiment import calibrating
 
     require(given["x"], "Name the regressors with --x.")
-    study = _call(functools.partial(calibrating.calibrate, given.pop("name")), given)
+    with _plain_warnings():
+        study = _call(functools.partial(calibrating.calibrate, given.pop("name")), given)
     run = shlex.quote(f"experiment={study if len(study.parts) > 1 else study.stem}")
     print(f"Wrote {study} and its data, {study.stem}.data.json. Run: cprsim {run}")
     return 0
@@ -182,25 +209,32 @@ def calibrate(arguments: list[str]) -> int:
 
 def fit(arguments: list[str]) -> int:
     parser, add = _parser("fit", "Estimate a cointegrating polynomial regression.")
-    add("--estimator", metavar="NAME", help=", ".join([*estimators.BUILT_IN, "module.Class"]))
+    names = ", ".join([*estimators.BUILT_IN, "module.Class"])
+    add("--estimator", metavar="NAME ...", type=_estimators, help=f"one or more of {names}")
     _add_estimator_options(add)
     add("--observed", metavar="COL", nargs="+", help="for lsfm: the columns of the factors")
     add = parser.add_argument_group("output").add_argument
     add("--level", type=float, default=0.95, help="of the confidence intervals")
     add("--wald", metavar="TEXT", action="append", default=[], help="test, say, 'x = 1, x^2 = 0'")
     add("--plot", metavar="FILE", help="write a .png, .pdf or .svg")
-    add("--plot-kind", choices=["curve", "fitted", "path"], default="curve")
-    given = _parse(parser, arguments)
+    kinds = ["curve", "fitted", "path", "panel", "forest"]
+    add("--plot-kind", choices=kinds, help="panel: one plot with a band; forest: with --by-unit")
+    add("--by-unit", action="store_true", help="also fit each unit by itself")
+    given = _parse(parser, _with_estimators_joined(arguments))
     format, level, hypotheses, plot, kind = map(
         given.pop, ("format", "level", "wald", "plot", "plot_kind")
     )
     from cprsim.fitting import fitting
 
     require(given["x"], "Name the regressors with --x.")
-    result = _call(fitting.fit, given)
-    _show(result, format, *map(result.wald, hypotheses), level=level)
+    require(kind != "forest" or given["by_unit"], "The forest plot needs --by-unit.")
+    with _plain_warnings(format == "text"):
+        result = _call(fitting.fit, given)
+    tests = map(result.wald, hypotheses) if hasattr(result, "wald") else hypotheses
+    _show(result, format, *tests, level=level)
     if plot:
-        result.plot(kind, plot)
+        with _plain_warnings():
+            result.plot(*filter(None, [kind]), file=plot)
     return 0
 
 
@@ -222,4 +256,6 @@ def test(arguments: list[str]) -> int:
         given["y"], given["x"] = given["x"][0], None
     from cprsim.fitting import testing
 
-    return _show(_call(testing.test, given), format)
+    with _plain_warnings(format == "text"):
+        result = _call(testing.test, given)
+    return _show(result, format)

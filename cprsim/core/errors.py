@@ -1,6 +1,7 @@
 """The error that bad input raises, and the pieces of its messages."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -27,3 +28,9 @@ def unknown(kind: str, name: object, choices: Iterable[object], remedy: str = ""
 def require(condition: object, message: str) -> None:
     if not condition:
         raise InputError(message)
+
+
+def warn(notes: list[str], message: str) -> None:
+    """Tell the caller, and keep the message for the result's summary."""
+    notes.append(f"Warning: {message}")
+    warnings.warn(message, stacklevel=4)

@@ -20,12 +20,13 @@ class FixedBDesign(NamedTuple):
 class Estimates:
     """An estimator's results. Tests are Wald tests, unless it brings `pvalues`."""
 
-    coefficients: Array  # (R, P): the deterministic terms, then the slopes
+    coefficients: Array  # (R, P): the deterministic terms, the slopes and any controls
     covariance: Array  # (R, P, P)
     status: Array  # (R,)
     deterministics: int = 0
     b: Array | None = None  # (R,): bandwidth over T, where inference is fixed-b
     fixed_b: FixedBDesign | None = None
+    controls: int = 0
     has_covariance: bool = True  # or else it is NaN
     # From restrictions (R, q, P) and their values (R, q) to p-values (R,). NaN values are skipped.
     pvalues: Callable[[Array, Array], Array] | None = None

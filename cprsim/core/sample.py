@@ -154,9 +154,14 @@ class Batch:
     @property
     def layout(self) -> Layout:
         units, periods = self.y.shape[1:]
-        controls = 0 if self.controls is None else self.controls.shape[1]
-        known = self.x0 is not None
+        known, controls = self.x0 is not None, self.control_rows.shape[1]
         return Layout(units, periods, self.degrees, known, self.categories, controls, self.spans)
+
+    @property
+    def control_rows(self) -> Array:
+        """(N, C, T), also where C is 0."""
+        units, periods = self.y.shape[1:]
+        return np.empty((units, 0, periods)) if self.controls is None else self.controls
 
     @property
     def lengths(self) -> Array:

@@ -9,7 +9,7 @@ from cprsim.core.errors import InputError, listing, require
 from cprsim.data.observations import Observations
 
 MOST_ENDS = 60  # first and last periods that the search for a balanced block tries
-REMEDY = "Choose rows with --units, --from and --to, or let --balance cut to a balanced panel."
+REMEDY = "Choose rows with --units, --exclude, --from and --to, or cut to a block with --balance."
 
 
 def runs(found: Observations) -> tuple[Array, Array, Array]:
@@ -34,7 +34,21 @@ def require_no_gaps(found: Observations) -> None:
         raise InputError(
             f"There is a gap in {listing(found.variables)}, and nothing is differenced across one: "
             f"{listing(gaps, 5)}. {REMEDY}"
+            + " --drop-gaps drops the units that have a gap."
+            * (len(found.units) > 1)
         )
+
+
+def without_gaps(found: Observations, fewest: int) -> Observations:
+    """The units that have no gap, and at least so many periods."""
+    gapped = np.bincount(runs(found)[0]) > 1
+    short = ~gapped & (np.bincount(found.unit) < fewest)
+    require(not (gapped | short).all(), f"No unit has {fewest} periods and no gap. {REMEDY}")
+    for reason, units in (("a gap", gapped), (f"under {fewest} periods", short)):
+        if units.any():
+            names = listing(map(found.unit_name, np.flatnonzero(units)), 6)
+            found.notes.append(f"Dropped for {reason}: {names}.")
+    return found.take(np.flatnonzero(~(gapped | short)[found.unit]))
 
 
 def require_balance(found: Observations, crossed: bool, title: str) -> None:

@@ -17,6 +17,8 @@ MISSING = ["", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a
 MISSING += ["none", "#n/a", "#na", "<na>", "\\n"]
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$"
+# Eurostat's flags, such as p for provisional. "bn" is a unit.
+_FLAG = r"^([+-]?[\d.,' ]*\d(?:e[+-]?\d+)?|:)(?: +[bcdefinprsuz]{1,4}| *\([bcdefinprsuz]{1,4}\))$"
 _SPACED = r"^[+-]?\d{1,3}([ '’\x{a0}\x{202f}\x{2009}]\d{3})+([.,]\d*)?$"
 
 
@@ -42,11 +44,42 @@ def label(value: object) -> str:
     return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
 
+def aliases(name: object) -> set[str]:
+    """What "GDP a head [NY.GDP]" or "GDP: Gross product" may be called: the whole, or a part."""
+    whole = fold(name)
+    parts = re.fullmatch(r"(.+?) ?\[([^\]]+)\]|([^\s:]+): (.+)", whole)
+    return {whole, *filter(None, parts.groups() if parts else ())}
+
+
+def words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d][\w.]*", text)
+
+
+def has(name: object, choices: Iterable[object]) -> bool:
+    wanted = fold(name)
+    return any(wanted in aliases(choice) for choice in choices)
+
+
+def column(frame: pd.DataFrame, name: object) -> pd.Series:
+    return frame.iloc[:, match(name, frame.columns, "column")]
+
+
+def labels(column: pd.Series) -> pd.Series:
+    """Each cell as text, empty where it is missing."""
+    codes, distinct = pd.factorize(column)
+    texts = np.array([*map(label, distinct), ""], object)
+    return pd.Series(texts[codes], column.index, name=column.name, dtype=object)
+
+
 def match(name: object, choices: Sequence[object], kind: str) -> int:
-    """The position of `name` among the choices. An exact match beats a folded one."""
-    for form in (label, fold):
-        wanted = form(name)
-        found = [i for i, choice in enumerate(choices) if form(choice) == wanted]
+    """The position of `name` among the choices. An exact match beats a looser one."""
+    exact, folded = label(name), fold(name)
+    for fits in (
+        lambda c: label(c) == exact,
+        lambda c: fold(c) == folded,
+        lambda c: folded in aliases(c),
+    ):
+        found = [i for i, choice in enumerate(choices) if fits(choice)]
         if len(found) > 1:
             raise InputError(
                 f"The {kind} '{name}' is there {len(found)} times. Rename all but one."
@@ -57,12 +90,31 @@ def match(name: object, choices: Sequence[object], kind: str) -> int:
 
 
 def looks_numeric(cell: object) -> bool:
-    return bool(re.fullmatch(r"[+\-−]?[\d.,' ]*\d[\d.,]*([eE][+-]?\d+)?", label(cell)))
+    return bool(
+        re.fullmatch(r"[+\-−]?[\d.,' ]*\d[\d.,]*([eE][+-]?\d+)?( [bcdefp]{1,2})?", label(cell))
+    )
+
+
+def _lower(column: pd.Series) -> pa.Array:
+    text = pa.array(column.astype("string").fillna(""), pa.large_string())
+    return pc.replace_substring(pc.utf8_lower(pc.utf8_trim_whitespace(text)), "−", "-")
+
+
+def _flagged(text: pa.Array) -> pa.Array:
+    return pc.and_not(pc.match_substring_regex(text, _FLAG), pc.ends_with(text, " bn"))
+
+
+def flagged(column: pd.Series) -> Array:
+    """Which cells hold a number with a flag."""
+    if is_numeric(column):
+        return np.zeros(len(column), bool)
+    return np.asarray(pc.and_not(_flagged(text := _lower(column)), pc.starts_with(text, ":")))
 
 
 def _text(column: pd.Series) -> pa.Array:
-    text = pa.array(column.astype("string").fillna(""), pa.large_string())
-    text = pc.replace_substring(pc.utf8_lower(pc.utf8_trim_whitespace(text)), "−", "-")
+    text = _lower(column)
+    if pc.any(flags := _flagged(text)).as_py():
+        text = pc.if_else(flags, pc.replace_substring_regex(text, _FLAG, r"\1"), text)
     spaced = pc.match_substring_regex(text, _SPACED)
     if pc.any(spaced).as_py():
         text = pc.if_else(spaced, pc.replace_substring_regex(text, r"[^\d.,+-]", ""), text)

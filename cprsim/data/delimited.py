@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from cprsim.core.errors import InputError
-from cprsim.data.cells import fold, label, looks_numeric
+from cprsim.data.cells import aliases, fold, label, looks_numeric
 
 SEPARATORS = "\t;|, "  # in order of preference
 LOOKED_AT = 200  # rows
@@ -65,7 +65,9 @@ def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str]) -> in
     usual = Counter(data or filter(None, filled)).most_common(1)[0][0]
     names = set(map(fold, wanted))
     hits = [
-        len(names & set(map(fold, row))) if count > usual / 2 and _is_heading(row) else 0
+        len(names & set().union(*map(aliases, row)))
+        if count > usual / 2 and _is_heading(row)
+        else 0
         for row, count in zip(rows, filled, strict=True)
     ]
     if max(hits):

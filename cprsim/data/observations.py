@@ -1,30 +1,19 @@
 """From any table to clean rows: one for each unit and period, with every variable a number."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import SupportsIndex
+from typing import Any, SupportsIndex
 
 import numpy as np
 import pandas as pd
 
 from cprsim.core.arrays import Array
-from cprsim.core.errors import InputError, listing, require, unknown
-from cprsim.data import cells, periods, wide
+from cprsim.core.errors import InputError, listing, require, unknown, warn
+from cprsim.data import aggregates, cells, keys, periods, spacing
+from cprsim.data.expressions import Node
+from cprsim.data.layouts import Long
 from cprsim.data.periods import Calendar
-
-TIME_NAMES = ("year", "time", "date", "period", "quarter", "month")
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which columns and rows to use."""
-
-    variables: tuple[str, ...]
-    unit: tuple[str, ...] = ()
-    time: str | None = None
-    units: tuple[str, ...] = ()
-    first: str | None = None
-    last: str | None = None
+from cprsim.data.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -39,14 +28,15 @@ class Observations:
     unit: Array  # (rows,): positions in `units`
     place: Array  # (rows,): on the calendar
     values: Array  # (rows, variables)
+    source: Array  # (rows,): positions in the table
     notes: list[str]
+    formulas: Sequence[Node] = ()  # of the variables
+    labels: pd.Index | None = None  # of all the table's rows, if it is a user's data frame
 
     def take(self, rows: Array) -> "Observations":
         used, unit = np.unique(self.unit[rows], return_inverse=True)
-        units = [self.units[i] for i in used]
-        return replace(
-            self, units=units, unit=unit, place=self.place[rows], values=self.values[rows]
-        )
+        parts = {name: getattr(self, name)[rows] for name in ("place", "values", "source")}
+        return replace(self, units=[self.units[i] for i in used], unit=unit, **parts)
 
     def unit_name(self, unit: SupportsIndex) -> str:
         return " / ".join(self.units[unit])
@@ -60,42 +50,62 @@ class Observations:
         return " to ".join(ends)
 
 
-def observations(frame: pd.DataFrame, selection: Selection) -> Observations:
-    """The chosen rows that have every variable."""
-    require(len(frame), "The table has no rows.")
-    notes, marks, decimal = (
-        list(frame.attrs.get("notes", ())),
-        frame.attrs.get("marks", ()),
-        frame.attrs.get("decimal"),
-    )
-    frame, selection = _long(frame, selection, notes)
-
-    def column(name: str) -> pd.Series:
-        return frame.iloc[:, cells.match(name, frame.columns, "column")]
-
-    variables, keys = list(map(column, selection.variables)), list(map(column, selection.unit))
-    time = None if selection.time is None else column(selection.time)
-    names = [
-        cells.label(each.name) for each in (*variables, *keys, *([] if time is None else [time]))
-    ]
-    for name in {name for name in names if names.count(name) > 1}:
+def observations(
+    table: Long, selection: Selection, attributes: Mapping[str, Any], notes: list[str]
+) -> Observations:
+    """The chosen rows that have every variable. `attributes` are those that `read` leaves."""
+    found, wrong = dated_rows(table, selection, attributes, notes)
+    for row, at in np.argwhere(wrong)[:1]:
+        text = cells.column(table.frame, selection.variables[at]).iloc[found.source[row]]
         raise InputError(
-            f"The column '{name}' is given twice. y, x, unit and time must all differ."
+            f"Column '{found.variables[at]}' has the text '{text}' among its numbers, at "
+            f"{found.where(row)} ({wrong.sum():,} such cell(s)). Correct it or leave it empty."
         )
-    values, wrong = map(
-        np.column_stack, zip(*(cells.numbers(v, marks, decimal) for v in variables), strict=True)
-    )
-    calendar, place, is_data = _places(time, values)
-    if not is_data.all():
-        notes.append(f"{(~is_data).sum():,} row(s) of notes were skipped.")
-    unit, units = _units(keys, len(frame))
-    count = len(variables)
-    found = Observations(
-        names[:count], names[count : count + len(keys)], "row" if time is None else names[-1],
-        units, calendar, unit, place, values, notes,
-    )  # fmt: skip
 
-    rows = np.flatnonzero(is_data & _chosen(found, selection.units, is_data))
+    def advice() -> str:
+        own = [*(cells.column(table.frame, name) for name in selection.unit), table.time]
+        used = [cells.column(table.frame, name).name for name in selection.variables]
+        others = table.frame.drop(columns=used).iloc[found.source]
+        known = pd.concat(own, axis=1).iloc[found.source]
+        return keys.advice_on_duplicates(known, others, bool(selection.unit))
+
+    found = _complete(found, selection, advice)
+    sums = [" / ".join(unit) for unit in found.units if any(map(aggregates.is_aggregate, unit))]
+    if 0 < len(sums) < len(found.units):
+        warn(
+            notes,
+            f"these units are sums of others: {listing(sums, 6)}. Drop them with --exclude NAME "
+            f"..., or all at once with --exclude {aggregates.KEYWORD}.",
+        )
+    return found
+
+
+def dated_rows(
+    table: Long, selection: Selection, attributes: Mapping[str, Any], notes: list[str]
+) -> tuple[Observations, Array]:
+    """The chosen rows, and which of their cells hold text in place of a number."""
+    frame, time, marks = table.frame, table.time, attributes.get("marks", ())
+    variables, own = (
+        [cells.column(frame, n) for n in names] for names in (selection.variables, selection.unit)
+    )
+    read = [cells.numbers(column, marks, attributes.get("decimal")) for column in variables]
+    values, wrong = map(np.column_stack, zip(*read, strict=True))
+    calendar, place, is_data = _places(time, values, notes)
+    unit, units = _units(own, len(frame))
+    found = Observations(
+        variables=list(map(_spelling, selection.variables, variables)),
+        unit_columns=[cells.label(key.name) for key in own],
+        time_column=keys.ROWS if time is None else cells.label(time.name),
+        units=units,
+        calendar=calendar,
+        unit=unit,
+        place=place,
+        values=values,
+        source=np.arange(len(frame)),
+        notes=notes,
+    )
+
+    rows = np.flatnonzero(is_data & _chosen(found, selection, is_data))
     for row in rows[np.isnan(place[rows])][:1]:
         assert time is not None
         text = "" if pd.isna(time.iloc[row]) else cells.label(time.iloc[row])
@@ -106,65 +116,33 @@ def observations(frame: pd.DataFrame, selection: Selection) -> Observations:
     rows = rows[periods.between(calendar, place[rows], selection.first, selection.last)]
     require(len(rows), "No period lies in the chosen range.")
     rows = rows[np.lexsort((place[rows], unit[rows]))]
-    for row, at in np.argwhere(wrong[rows])[:1]:
-        raise InputError(
-            f"Column '{names[at]}' has the text '{variables[at].iloc[rows[row]]}' among its "
-            f"numbers, at {found.where(rows[row])} ({wrong[rows].sum():,} such cell(s)). "
-            "Correct it or leave it empty."
-        )
-    return _complete(
-        replace(found, place=np.nan_to_num(place).astype(np.int64)).take(rows), selection
-    )
+    if flags := sum(int(cells.flagged(column)[rows].sum()) for column in variables):
+        notes.append(f"{flags:,} value(s) carry a flag, such as p for provisional, and are used.")
+    return replace(found, place=np.nan_to_num(place).astype(np.int64)).take(rows), wrong[rows]
 
 
-def _long(
-    frame: pd.DataFrame, selection: Selection, notes: list[str]
-) -> tuple[pd.DataFrame, Selection]:
-    """Named indices become columns, periods become rows, and an evident time column is found."""
-    frame = frame.copy(deep=False)
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        frame.index = frame.index.rename(frame.index.name or "date")
-        if selection.time is None:
-            selection = replace(selection, time=frame.index.name)
-    if levels := [name for name in frame.index.names if name is not None and name not in frame]:
-        frame = frame.reset_index(levels)
-    present = {cells.fold(name): name for name in frame.columns}
-    if not any(cells.fold(name) in present for name in selection.variables) and wide.period_columns(
-        frame
-    ):
-        selection = replace(selection, time=selection.time or "period")
-        asked = [*selection.variables, *selection.unit, selection.time or ""]
-        require(len(set(asked)) == len(asked), "The names for y, x, unit and time must all differ.")
-        frame, note = wide.lengthen(frame, selection.variables, selection.unit, asked[-1])
-        notes.append(note)
-    elif selection.time is None:
-        taken = set(map(cells.fold, (*selection.variables, *selection.unit)))
-        evident = [present[name] for name in TIME_NAMES if name in present and name not in taken]
-        require(
-            len(evident) < 2, f"The time column may be {' or '.join(evident)}. Choose with --time."
-        )
-        require(
-            evident or not selection.unit, "A panel needs its time column. Name it with --time."
-        )
-        selection = replace(selection, time=evident[0] if evident else None)
-        notes.append(
-            f"The time column is '{evident[0]}'." if evident else "The rows are taken as periods."
-        )
-    frame.attrs = {}  # pandas copies them at every step
-    return frame, selection
+def _spelling(asked: str, column: pd.Series) -> str:
+    """The table's own, unless only a part of it was asked for."""
+    return cells.label(column.name if cells.fold(asked) == cells.fold(column.name) else asked)
 
 
-def _places(time: pd.Series | None, values: Array) -> tuple[Calendar, Array, Array]:
+def _places(
+    time: pd.Series | None, values: Array, notes: list[str]
+) -> tuple[Calendar, Array, Array]:
     """Each row's period, and which rows are data. A note has neither a period nor a number."""
     has_number = np.isfinite(values).sum(1) > 0
     if time is None:
-        inside = np.maximum.accumulate(has_number) & np.maximum.accumulate(has_number[::-1])[::-1]
-        return periods.COUNTING, np.cumsum(inside).astype(float), inside
-    codes, distinct = pd.factorize(time)
-    texts = [cells.label(value) for value in distinct]
-    calendar, places = periods.read_periods(texts, str(time.name))
-    place = np.append(places, np.nan)[codes]
-    return calendar, place, has_number | ~np.isnan(place)
+        is_data = np.maximum.accumulate(has_number) & np.maximum.accumulate(has_number[::-1])[::-1]
+        calendar, place = periods.COUNTING, np.cumsum(is_data).astype(float)
+    else:
+        calendar, place = periods.places_of(time)
+        is_data = has_number | ~np.isnan(place)
+        # FRED-MD has a row of codes, headed "Transform:", above the first period.
+        above = cells.labels(time.iloc[: np.argmax(~np.isnan(place))])
+        is_data[: len(above)] &= ~above.str.fullmatch(r"[^\W\d]\D*").to_numpy(bool)
+    if not is_data.all():
+        notes.append(f"{(~is_data).sum():,} row(s) of notes or codes were skipped.")
+    return calendar, place, is_data
 
 
 def _units(keys: Sequence[pd.Series], rows: int) -> tuple[Array, list[tuple[str, ...]]]:
@@ -188,25 +166,37 @@ def _units(keys: Sequence[pd.Series], rows: int) -> tuple[Array, list[tuple[str,
     ]
 
 
-def _chosen(found: Observations, wanted: Sequence[str], is_data: Array) -> Array:
+def _chosen(found: Observations, selection: Selection, is_data: Array) -> Array:
     """With two unit columns, a name restricts the column that it belongs to."""
-    require(found.unit_columns or not wanted, "To choose units, name their column with --unit.")
+    wanted, excluded = selection.units, set(map(cells.fold, selection.exclude))
+    require(
+        found.unit_columns or not (wanted or excluded),
+        "To choose units, name their column with --unit.",
+    )
     levels = [
         {cells.fold(unit[i]): unit[i] for unit in found.units}
         for i in range(len(found.unit_columns))
     ]
-    for name in wanted:
+    for name in (*wanted, *(name for name in selection.exclude if name != aggregates.KEYWORD)):
         if not any(cells.fold(name) in level for level in levels):
             known = [part for i in np.unique(found.unit[is_data]) for part in found.units[i]]
             raise unknown("unit", name, known)
-    keep = np.ones(len(found.units), bool)
+
+    def is_excluded(name: str) -> bool:
+        as_a_sum = aggregates.KEYWORD in excluded and aggregates.is_aggregate(name)
+        return as_a_sum or cells.fold(name) in excluded
+
+    keep = np.array([not any(map(is_excluded, unit)) for unit in found.units])
+    if not keep.all():
+        found.notes.append(f"Excluded: {listing(map(found.unit_name, np.flatnonzero(~keep)), 4)}.")
     for i, level in enumerate(levels):
         if names := {level[name] for name in map(cells.fold, wanted) if name in level}:
             keep &= [unit[i] in names for unit in found.units]
+    require(keep[found.unit[is_data]].any() or not excluded, "Every unit is excluded.")
     return keep[found.unit]
 
 
-def _complete(found: Observations, selection: Selection) -> Observations:
+def _complete(found: Observations, selection: Selection, advice: Callable[[], str]) -> Observations:
     has_number = ~np.isnan(found.values).all(1)
     nameless = np.array(["" in unit for unit in found.units])[found.unit]
     for row in np.flatnonzero(nameless & has_number)[:1]:
@@ -219,12 +209,9 @@ def _complete(found: Observations, selection: Selection) -> Observations:
         (np.diff(found.unit) == 0) & (np.diff(found.place) == 0) & ~nameless[1:]
     )
     if len(repeated):
-        remedy = (
-            "Remove them." if found.unit_columns else "If this is a panel, name its --unit column."
-        )
         places = dict.fromkeys(f"({found.where(row)})" for row in repeated[:50])
         raise InputError(
-            f"There are {len(repeated):,} duplicate row(s): {listing(places, 4)}. {remedy}"
+            f"There are {len(repeated):,} duplicate row(s): {listing(places, 4)}. {advice()}"
         )
     whole = ~np.isnan(found.values).any(1)
     empty = [
@@ -245,4 +232,6 @@ def _complete(found: Observations, selection: Selection) -> Observations:
         found.notes.append(f"{(~whole).sum():,} row(s) with missing values were left out.")
     if found.calendar.step > 1:
         found.notes.append(f"The periods are {found.calendar.step} apart.")
-    return found.take(np.flatnonzero(whole))
+    found = found.take(np.flatnonzero(whole))
+    calendar, place = spacing.respaced(found.calendar, found.place, found.notes)
+    return replace(found, calendar=calendar, place=place)

@@ -1,37 +1,36 @@
 """A user's data as the arrays that the estimators take."""
 
-import os
-import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cprsim.core.arrays import Array
-from cprsim.core.errors import InputError, listing, require
-from cprsim.core.options import convert
+from cprsim.core.errors import InputError, listing, require, warn
 from cprsim.core.sample import MOST_OBSERVATIONS, Batch
-from cprsim.data import balance
-from cprsim.data.observations import Observations, Selection, observations
-from cprsim.data.reading import read
+from cprsim.data import balance, expressions
+from cprsim.data.loading import without_undefined
+from cprsim.data.observations import Observations
 from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.solve import least_squares
 
 SHORT = 30  # periods, below which long-run covariances are not to be trusted
 
-Data: TypeAlias = pd.DataFrame | str | os.PathLike[str]
-
 
 @dataclass(frozen=True)
 class Panel:
-    """Units without gaps, each starting in column 0 and padded with NaN."""
+    """Units without gaps, each starting in column 0 and padded with NaN.
+
+    The variables are y, the regressors, the controls and then any observed factors.
+    """
 
     rows: Observations
     series: Array  # (N, variables, T)
     lengths: Array  # (N,)
     logged: bool
+    regressors: int
+    controls: int
 
     @property
     def present(self) -> Array:
@@ -50,8 +49,10 @@ class Panel:
 
     @property
     def index(self) -> pd.Index:
-        """The units and periods of the observations. Periods are numbers where they were such."""
+        """The observations' labels in the user's frame, or else their units and periods."""
         rows = self.rows
+        if rows.labels is not None:
+            return rows.labels[rows.source]
         places, back = np.unique(rows.place, return_inverse=True)
         if rows.calendar.year is not None:
             places = np.array([rows.calendar.name(int(place)) for place in places])
@@ -63,13 +64,38 @@ class Panel:
         )
 
     def shown(self, variable: int) -> str:
-        return (
-            f"log {self.rows.variables[variable]}" if self.logged else self.rows.variables[variable]
-        )
+        return "log " * self.logged + self.rows.variables[variable]
 
-    def relation(self, regressors: int) -> str:
-        x = ", ".join(self.shown(1 + k) for k in range(regressors))
+    def own_units(self, variable: int) -> tuple[str, bool]:
+        """The variable's name in the data's own units, and whether the model has its logarithm."""
+        name = self.rows.variables[variable]
+        inside = expressions.logged(name) if self.rows.formulas[variable].operands else None
+        return (inside, True) if inside and not self.logged else (name, self.logged)
+
+    @property
+    def all_logged(self) -> bool:
+        return all(self.own_units(variable)[1] for variable in range(1 + self.regressors))
+
+    def powers(self, variable: int, degree: int) -> list[str]:
+        """The names of a regressor's terms."""
+        name = self.rows.variables[variable]
+        whole = not self.rows.formulas[variable].operands or expressions.logged(name)
+        return [name, *(f"{name if whole else f'({name})'}^{p}" for p in range(2, degree + 1))]
+
+    @property
+    def relation(self) -> str:
+        x = ", ".join(self.shown(1 + k) for k in range(self.regressors))
         return f"{self.shown(0)} on {x}" if x else self.shown(0)
+
+    @property
+    def control_names(self) -> list[str]:
+        return self.rows.variables[1 + self.regressors :][: self.controls]
+
+    def unit(self, unit: int) -> "Panel":
+        """One unit by itself, with notes of its own."""
+        rows = replace(self.rows.take(np.flatnonzero(self.rows.unit == unit)), notes=[])
+        series, lengths = self.series[[unit], :, : self.lengths[unit]], self.lengths[[unit]]
+        return replace(self, rows=rows, series=series, lengths=lengths)
 
     def sample(self) -> dict[str, Any]:
         rows = self.rows
@@ -83,13 +109,14 @@ class Panel:
         }
         return sizes | {"first": first, "last": last, "log": self.logged}
 
-    def describe(self) -> str:
+    def describe(self, used: int | None = None) -> str:
         sample = self.sample()
         who = f"{sample['units']:,} units" if sample["units"] > 1 else self.names[0]
         lengths = dict.fromkeys(f"{n:,}" for n in (self.lengths.min(), self.lengths.max()))
         periods = f"{' to '.join(lengths)} periods ({sample['first']} to {sample['last']})"
         parts = filter(None, [who, periods, f"{sample['observations']:,} observations"])
-        return f"Sample: {', '.join(parts)}."
+        lost = used is not None and used < sample["observations"]
+        return f"Sample: {', '.join(parts)}" + (f", of which {used:,} are used." if lost else ".")
 
     def batch(self, degrees: tuple[int, ...], units: Array | slice = slice(None)) -> Batch:
         """The first variable is y and the next are x. Chosen units must be equally long."""
@@ -97,6 +124,8 @@ class Panel:
         y, x = series[None, :, 0].copy(), series[None, :, 1 : 1 + len(degrees)].copy()
         spans = tuple(zip(self.starts[units].tolist(), self.lengths[units].tolist(), strict=True))
         batch = Batch(y, x, degrees, spans=spans if len(set(spans)) > 1 else None, detailed=True)
+        if self.controls:
+            batch.controls = np.nan_to_num(series[:, 1 + self.regressors :][:, : self.controls])
         sides = [len(set(side)) for side in zip(*self.rows.units, strict=True)]
         if len(sides) == 2 and sides[0] * sides[1] == len(series):
             batch.categories = sides[1]
@@ -119,11 +148,13 @@ class Panel:
             self.warn(f"with only {self.lengths.min()} periods the results are unreliable.")
 
     def warn(self, message: str) -> None:
-        self.rows.notes.append(f"Warning: {message}")
-        warnings.warn(message, stacklevel=4)
+        warn(self.rows.notes, message)
 
-    def require_variation(self, count: int, terms: int, each_unit: bool) -> None:
-        """Refuse y or one of the `count` regressors if it is explained exactly."""
+    def require_variation(self, terms: int, each_unit: bool) -> None:
+        """Refuse y or a regressor if it is explained exactly, and a control that never varies."""
+        count = self.regressors
+        for name, control in zip(self.control_names, self.rows.values.T[1 + count :], strict=False):
+            require(np.ptp(control) > 0, f"The control '{name}' is constant in the chosen rows.")
         order = [*range(1, count + 1), 0]  # the regressors, and then y
         names = [repr(self.rows.variables[variable]) for variable in order]
         for length in np.unique(self.lengths):
@@ -145,50 +176,12 @@ class Panel:
                         raise InputError(f"{name} is {what}{place}. Choose another variable.")
 
 
-def selection(variables: list[Any], settings: Mapping[str, Any]) -> Selection:
-    """Column names and periods may come as numbers, and lists as single values."""
-
-    def names(value: Any) -> tuple[str, ...]:
-        several = isinstance(value, list | tuple | set | range | np.ndarray | pd.Index | pd.Series)
-        return () if value is None else tuple(map(str, value if several else [value]))
-
-    single = {
-        key: None if settings[key] is None else str(settings[key])
-        for key in ("time", "first", "last")
-    }
-    chosen = Selection(
-        tuple(n for each in variables for n in names(each)),
-        names(settings["unit"]),
-        units=names(settings["units"]),
-        **single,
-    )
-    require(len(chosen.unit) <= 2, "A panel has one or two unit columns.")
-    return chosen
-
-
-def load_rows(data: Data, chosen: Selection) -> Observations:
-    if not isinstance(data, pd.DataFrame):
-        require(
-            isinstance(data, str | os.PathLike),
-            "The data must be a pandas DataFrame or a file's path.",
-        )
-        data = read(data, columns=[*chosen.variables, *chosen.unit, *filter(None, [chosen.time])])
-    return observations(data, chosen)
-
-
-def assemble(rows: Observations, log: bool, logged: int | None = None) -> Panel:
-    """With `log`, take logarithms of the first `logged` variables, or of all."""
+def assemble(rows: Observations, log: bool, regressors: int, controls: int = 0) -> Panel:
+    """With `log`, take logarithms of y and the regressors."""
     balance.require_no_gaps(rows)
-    if convert(log, bool, "log"):
-        values = rows.values.copy()
-        for row, at in np.argwhere(values[:, :logged] <= 0)[:1]:
-            raise InputError(
-                f"Cannot take the log of '{rows.variables[at]}': it is {values[row, at]:g} at "
-                f"{rows.where(row)}. In all, {(values[:, :logged] <= 0).sum():,} value(s) are not "
-                "above zero. Leave out --log, or choose other units or periods."
-            )
-        values[:, :logged] = np.log(values[:, :logged])
-        rows = replace(rows, values=values)
+    if log:
+        rows = replace(positive(rows, regressors, False), values=rows.values.copy())
+        rows.values[:, : 1 + regressors] = np.log(rows.values[:, : 1 + regressors])
     for at in np.flatnonzero(np.abs(rows.values).max(0) > 1e30):
         raise InputError(f"'{rows.variables[at]}' has values beyond 1e30. Rescale it.")
     lengths = np.bincount(rows.unit)
@@ -201,4 +194,12 @@ def assemble(rows: Observations, log: bool, logged: int | None = None) -> Panel:
     series[rows.unit, :, np.arange(len(rows.unit)) - (lengths.cumsum() - lengths)[rows.unit]] = (
         rows.values
     )
-    return Panel(rows, series, lengths, log)
+    return Panel(rows, series, lengths, log, regressors, controls)
+
+
+def positive(rows: Observations, regressors: int, lenient: bool) -> Observations:
+    """The rows whose y and regressors have a logarithm."""
+    bad = rows.values[:, : 1 + regressors] <= 0
+    return without_undefined(
+        rows, bad, lenient, "Cannot take the log of '{}': it is not above zero"
+    )

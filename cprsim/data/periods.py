@@ -3,12 +3,14 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
+from cprsim.data.cells import label
 
 _YEAR = r"(?P<year>\d{4})"
 _PARTS = {  # periods a year, and how they are written
@@ -31,6 +33,7 @@ class Calendar:
     name: Callable[[int], str]
     year: Callable[[int], int] | None = None  # of a place, on a scale finer than years
     step: int = 1
+    weekdays: bool = False  # whether it counts Mondays to Fridays
 
 
 def _whole(text: str) -> int | None:
@@ -111,7 +114,7 @@ def _dates(form: str, texts: Sequence[str]) -> Calendar | None:
         return dt.date.fromordinal(at // week * 7 + at % week + 1)
 
     count = scale(lambda date: (date.toordinal() - 1) // 7 * week + date.weekday())
-    return Calendar(count, lambda at: day(at).isoformat(), lambda at: day(at).year)
+    return Calendar(count, lambda at: day(at).isoformat(), lambda at: day(at).year, 1, week == 5)
 
 
 def _compact(per_year: int, pattern: str, texts: Sequence[str]) -> Calendar | None:
@@ -139,9 +142,7 @@ def read_periods(texts: Sequence[str], column: str) -> tuple[Calendar, Array]:
         known = np.unique(places[~np.isnan(places)]).astype(np.int64)
         step = int(np.gcd.reduce(np.diff(known))) if len(known) > 1 else 1
         score = (int((~np.isnan(places)).sum()), len(known) / ((known[-1] - known[0]) // step + 1))
-        readings.append(
-            (score, Calendar(calendar.count, calendar.name, calendar.year, step), places)
-        )
+        readings.append((score, replace(calendar, step=step), places))
     require(
         readings,
         f"Column '{column}' holds '{texts[0] if texts else ''}', which is not a period. Use years, "
@@ -156,6 +157,21 @@ def read_periods(texts: Sequence[str], column: str) -> tuple[Calendar, Array]:
                 "month-first. Write them as 1990-01-31."
             )
     return calendar, places
+
+
+def places_of(column: pd.Series) -> tuple[Calendar, Array]:
+    """A column's calendar, and each row's place on it, or NaN."""
+    codes, distinct = pd.factorize(column)
+    calendar, places = read_periods([label(value) for value in distinct], str(column.name))
+    return calendar, np.append(places, np.nan)[codes]
+
+
+def are_periods(texts: Sequence[str]) -> bool:
+    """Whether most of a few distinct texts are."""
+    try:
+        return bool(np.isnan(read_periods(texts, "")[1]).mean() < 0.3)
+    except InputError as error:
+        return "day-first" in str(error)
 
 
 def between(calendar: Calendar, places: Array, first: str | None, last: str | None) -> Array:

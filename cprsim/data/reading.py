@@ -1,8 +1,10 @@
 """Read a data file as it was saved."""
 
+import contextlib
 import io
 import itertools
 import os
+import re
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -58,7 +60,7 @@ def read(
             if content.startswith(b"PAR1"):
                 frame = _parquet(path, content)
             elif content.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
-                frame = pd.read_stata(io.BytesIO(content))
+                frame = _stata(content)
             else:
                 frame = _table(
                     path, _text_rows(path, content, encoding, separator, notes), header, columns
@@ -68,7 +70,8 @@ def read(
     except Exception as error:  # each format's reader has errors of its own
         raise InputError(f"Cannot read {path}: {error}") from error
     require(len(frame), f"{path} has a header but no data.")
-    frame.attrs = {"notes": notes, "decimal": decimal}
+    frame = _with_key_split(frame)
+    frame.attrs = {"notes": notes, "decimal": decimal, "file": path.name}
     frame.attrs["marks"] = cells.decimal_marks(
         column for _, column in itertools.islice(frame.items(), 200)
     )
@@ -91,6 +94,27 @@ def _parquet(path: Path, content: bytes) -> pd.DataFrame:
     file = pq.ParquetFile(pa.BufferReader(content))
     _require_cells(path, file.metadata.num_rows * file.metadata.num_columns)
     return file.read().to_pandas()
+
+
+def _stata(content: bytes) -> pd.DataFrame:
+    """A column whose value labels repeat keeps its numbers."""
+    with contextlib.suppress(ValueError):
+        return pd.read_stata(io.BytesIO(content))
+    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    for name in frame.select_dtypes("number"):
+        with contextlib.suppress(ValueError):
+            frame[name] = pd.read_stata(io.BytesIO(content), columns=[name])[name]
+    return frame
+
+
+def _with_key_split(frame: pd.DataFrame) -> pd.DataFrame:
+    """Eurostat packs several columns into the first, headed "freq,unit,geo\\TIME_PERIOD"."""
+    packed = re.fullmatch(r"([\w, ]+)\\time(?:_period)?", str(frame.columns[0]), re.IGNORECASE)
+    if packed is None:
+        return frame
+    names, keys = packed[1].split(","), frame.iloc[:, 0].str.split(",", expand=True)
+    require(keys.shape[1] == len(names), f"The first column does not have the parts {packed[1]}.")
+    return pd.concat([keys.set_axis(names, axis=1), frame.iloc[:, 1:]], axis=1)
 
 
 def _text_rows(
@@ -133,7 +157,7 @@ def _workbook(
         at = delimited.find_header(start, wanted)
         if at is None or sum(any(map(cells.looks_numeric, row)) for row in start) < 2:
             return 0
-        return 1 + len(set(map(cells.fold, wanted)) & set(map(cells.fold, start[at])))
+        return 1 + len(set(map(cells.fold, wanted)) & set().union(*map(cells.aliases, start[at])))
 
     if sheet is None:
         fits = [fit_of(name) for name in names] if len(names) > 1 else [1]
@@ -191,7 +215,7 @@ def _fitted(
 
 
 def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
-    """Codes such as 004, and numbers whose decimal mark is in doubt, stay text."""
+    """Codes such as 004, flagged numbers, and those whose decimal mark is in doubt stay text."""
     attributes, frame.attrs = frame.attrs, {}
     for position, (_, column) in enumerate(frame.items()):
         if pd.api.types.is_string_dtype(column.dtype) and any(
@@ -201,7 +225,7 @@ def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
                 values, wrong = cells.numbers(column, attributes["marks"], attributes["decimal"])
             except InputError:
                 continue
-            if not wrong.any() and not cells.has_codes(column):
+            if not wrong.any() and not cells.has_codes(column) and not cells.flagged(column).any():
                 frame.isetitem(position, values)
     frame.attrs = attributes
     return frame

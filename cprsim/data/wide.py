@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cprsim.core.errors import InputError, listing, require, unknown
-from cprsim.data import cells
+from cprsim.core.arrays import Array
+from cprsim.core.errors import listing, require, unknown
+from cprsim.data import cells, measures
 
 _PERIOD_COLUMN = re.compile(
-    r"(?P<stem>.*?)[ _.]?(?P<period>[12]\d{3}(?:[ -]?[qm]\d\d?|-\d\d(?:-\d\d)?)?)"
+    r"(?P<stem>.*?)[ _.]?(?P<period>[12]\d{3}(?:[ -]?[qmsh]\d\d?|-\d\d(?:-\d\d)?)?)"
     r"(?: \[yr.*\]| 00:00:00)?",
     re.IGNORECASE,
 )
-_COPY = "\0copy"  # a name that no file has
 
 
 def period_columns(frame: pd.DataFrame) -> dict[str, dict[str, int]]:
@@ -30,6 +30,17 @@ def period_columns(frame: pd.DataFrame) -> dict[str, dict[str, int]]:
     return {stem: columns for stem, columns in stems.items() if len(columns) > 2}
 
 
+def _labels(frame: pd.DataFrame) -> pd.DataFrame:
+    used = {position for each in period_columns(frame).values() for position in each.values()}
+    return frame.iloc[:, [i for i in range(frame.shape[1]) if i not in used]]
+
+
+def holds(frame: pd.DataFrame, variable: str) -> bool:
+    stems = period_columns(frame)
+    marked = measures.marked(_labels(frame), variable) if stems else None
+    return cells.has(variable, stems) or marked is not None
+
+
 def lengthen(
     frame: pd.DataFrame, variables: Sequence[str], units: Sequence[str], time: str
 ) -> tuple[pd.DataFrame, str]:
@@ -38,35 +49,28 @@ def lengthen(
     A variable is a stem of the columns' names, or a value in a column such as "Indicator Code".
     If the table holds a single series, any one name will do for it.
     """
-    stems = period_columns(frame)
-    used = {position for columns in stems.values() for position in columns.values()}
-    labels = frame.iloc[:, [i for i in range(frame.shape[1]) if i not in used]]
-    keys = [labels.iloc[:, cells.match(unit, labels.columns, "column")] for unit in units]
-    others = [
-        c.fillna("").map(cells.label)
-        for _, c in labels.items()
-        if all(c.name != k.name for k in keys)
-    ]
+    stems, labels = period_columns(frame), _labels(frame)
+    keys = [cells.column(labels, unit) for unit in units]
+    others = labels.drop(columns=[key.name for key in keys])
+    read_as = list(variables)
 
-    def series(variable: str) -> tuple[dict[str, int], pd.Series | slice]:
-        if cells.fold(variable) in map(cells.fold, stems):
-            return list(stems.values())[cells.match(variable, list(stems), "series")], slice(None)
-        if len(stems) > 1:
+    def series(variable: str) -> tuple[dict[str, int], Array]:
+        if cells.has(variable, stems):
+            columns = list(stems.values())[cells.match(variable, list(stems), "series")]
+        elif len(stems) > 1:
             raise unknown("series", variable, stems)
-        (columns,) = stems.values()
-        for column in others:
-            if (rows := column.map(cells.fold) == cells.fold(variable)).any():
-                return columns, rows
-        filled = frame.iloc[:, list(columns.values())].map(cells.looks_numeric).any(axis=1)
-        repeated = bool(keys) and pd.concat(keys, axis=1)[filled].duplicated().any()
-        if len(variables) > 1 or repeated:
-            indicators = min(others, key=lambda column: column[filled].nunique(), default=None)
-            names = [] if indicators is None else indicators[filled].unique()
-            raise InputError(
-                f"The periods are columns, and no rows are marked '{variable}'. "
-                + (f"The series are: {listing(names)}." if len(names) else "They hold one series.")
-            )
-        return columns, slice(None)
+        else:
+            (columns,) = stems.values()
+        block = frame.iloc[:, list(columns.values())]
+        rows = np.any([_has_number(column) for _, column in block.items()], axis=0)
+        if not cells.has(variable, stems):
+            if (marked := measures.marked(others, variable)) is None:
+                only = measures.only_series(others[rows], variable, len(variables) == 1)
+                read_as[0] += f", which is {only}" if only else ""
+            else:
+                rows = marked
+        measures.require_one_each(labels[rows], [key.name for key in keys], variable)
+        return columns, rows
 
     parts = []
     for variable in variables:
@@ -80,14 +84,14 @@ def lengthen(
             for unit, key in zip(units, keys, strict=True)
         }
         part |= {time: np.tile(list(columns), len(block)), variable: block.to_numpy().ravel()}
-        long = pd.DataFrame(part, np.repeat(block.index, len(columns)))
-        # Duplicate rows must survive the merge, so that they are reported.
-        long[_COPY] = long.groupby([*units, time], dropna=False).cumcount()
-        parts.append(long)
-    merged = parts[0]
-    for part_frame in parts[1:]:
-        merged = merged.merge(part_frame, "outer", [*units, time, _COPY])
-    return merged.drop(columns=[_COPY]), f"The periods are columns, read as {listing(variables)}."
+        parts.append(pd.DataFrame(part, np.repeat(block.index, len(columns))))
+    merged = measures.side_by_side(parts, [*units, time])
+    return merged, f"The periods are columns, read as {listing(read_as)}."
+
+
+def _has_number(column: pd.Series) -> Array:
+    found = column.notna() if cells.is_numeric(column) else cells.labels(column).str.contains(r"\d")
+    return found.to_numpy(bool)
 
 
 def _as_text(column: pd.Series, comma: bool) -> pd.Series:

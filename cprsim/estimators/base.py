@@ -1,7 +1,7 @@
 """What the built-in estimators have in common."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,6 @@ from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
 
 Effects = Literal["individual", "two_way"]
-Start = Literal["first", "zero"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class CompiledEstimator(CompiledMethod, Estimator):
 
     equivariant: ClassVar[bool] = True
     own_inference: ClassVar[bool] = False  # whether its estimates bring p-values
+    allows_persistence: ClassVar[bool] = False  # whether its tests hold for persistent errors
     crossed: ClassVar[bool] = False  # whether two unit columns must form an N x M panel
     observes_factors: ClassVar[bool | None] = False  # None if it may do either
     fits_each_unit: ClassVar[bool] = False  # so that each unit's regressors must vary
@@ -68,11 +68,26 @@ class CompiledEstimator(CompiledMethod, Estimator):
         """The variants that `fit` shows together, by the prefix of their columns."""
         return {"": self}
 
+    @property
+    def allows_dependence(self) -> bool:
+        """Whether its tests hold if the units' errors are correlated."""
+        return False
+
+    def for_one_unit(self) -> Self:
+        """What fits one unit of a panel by itself."""
+        changes: dict[str, Any] = {"effects": "individual"} if hasattr(self, "effects") else {}
+        return replace(self, **changes)
+
+    def periods_lost(self, estimates: Estimates) -> int:
+        """In each unit of observed data."""
+        details = estimates.details
+        return int(details["lags"][0] + details["leads"][0] + 1) if "lags" in details else 0
+
     def excuse(self, status: int) -> str | None:
         """A warning, if `fit` may show an estimate in spite of this status."""
         return None
 
-    def doubts(self, estimates: Estimates) -> list[str]:
+    def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
         """Warnings about a fit to observed data."""
         return []
 
@@ -80,15 +95,23 @@ class CompiledEstimator(CompiledMethod, Estimator):
         """(N, T) for a batch of one: y less the fitted terms and the effects."""
         if "residuals" in estimates.details:
             return estimates.details["residuals"][0]
-        terms, slopes = np.split(estimates.coefficients[0], [estimates.deterministics])
-        powers = [(k, p) for k, degree in enumerate(degrees) for p in range(1, degree + 1)]
-        left = batch.y[0].copy()
-        for slope, (k, power) in zip(slopes, powers, strict=True):
-            left -= slope * batch.x[0, :, k] ** power
-        if len(terms):
-            return left - np.polyval(terms[::-1], np.arange(left.shape[1]) + 1)
-        two_way = getattr(self, "effects", "") == "two_way"
-        return without_effects(left, batch, self.deterministics, two_way)
+        left = without_curve(batch, estimates.coefficients[:, estimates.deterministics :], degrees)
+        if estimates.deterministics or estimates.controls:
+            first, time = estimates.deterministics, np.arange(left.shape[1]) + 1
+            if batch.controls is not None:
+                left -= estimates.coefficients[0, -estimates.controls :] @ batch.controls
+            return left - np.polyval(estimates.coefficients[0, :first][::-1], time)
+        return without_effects(left, batch, self.deterministics, self.two_way)
+
+    @property
+    def two_way(self) -> bool:
+        return getattr(self, "effects", "") == "two_way"
+
+
+def without_curve(batch: Batch, slopes: Array, degrees: tuple[int, ...]) -> Array:
+    """(N, T): y less the powers of x, in a batch of one, for slopes (1, P) or (N, P)."""
+    powers = [batch.x[0, :, k] ** p for k, d in enumerate(degrees) for p in range(1, d + 1)]
+    return batch.y[0] - sum(slopes[:, j, None] * power for j, power in enumerate(powers))
 
 
 def status_of(solved: ArrayLike) -> Array:
@@ -98,18 +121,3 @@ def status_of(solved: ArrayLike) -> Array:
 def transformed(to_raw: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
     """The coefficients (B, P) and covariance (B, P, P) of the uncentred terms."""
     return (to_raw * coefficients[:, None]).sum(-1), to_raw @ covariance @ to_raw.mT
-
-
-def start_caveat(start: Start) -> str:
-    if start == "first":
-        return "The first period only forms the first step of x."
-    return "x is taken to start from zero, so the estimates depend on its origin."
-
-
-def levels_from_start(batch: Batch, start: Start) -> tuple[Array, Array, Array]:
-    """y, x and x0. An unknown x0 is the first period's x, or else is taken to be zero."""
-    if batch.x0 is not None:
-        return batch.y, batch.x, batch.x0
-    if start == "zero":
-        return batch.y, batch.x, np.zeros(batch.x.shape[:3])
-    return batch.y[..., 1:].copy(), batch.x[..., 1:].copy(), batch.x[..., 0].copy()

@@ -7,21 +7,42 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch, Spans
 from cprsim.numerics.polynomial import detrend
+from cprsim.numerics.solve import COLLINEAR_LENGTH
 
 MOST_UNBALANCED_PERIODS = 3000  # their effects solve a system of this size
 
 
 def without_effects(series: Array, batch: Batch, terms: int, two_way: bool) -> Array:
     """series (N, T) less any time effects, and each unit's deterministic terms and controls."""
-    controls = () if batch.controls is None else np.moveaxis(batch.controls, 1, 0)
-    both = np.where(batch.present[:, None], np.stack([series, *controls], axis=1), 0.0)
-    both = without_time_effects(both[None], batch.spans, terms)[0] if two_way else both
+    both = np.concatenate([series[:, None], batch.control_rows], axis=1)
+    both = np.where(batch.present[:, None], both, 0.0)
+    if two_way:
+        net = without_time_effects(both[None], batch.spans, terms)[0]
+        both = np.concatenate([net, both[:, 1:]], axis=1)
+    left = np.zeros_like(series)
     for length in np.unique(batch.lengths):
         units = batch.lengths == length
-        both[units, :, :length] = detrend(both[units, :, :length], terms)
-    for own in both if len(controls) else ():
-        own[0] -= np.linalg.lstsq(own[1:].T, own[0])[0] @ own[1:]  # the fit is unique in any case
-    return both[:, 0]
+        own = both[units, :, :length]
+        left[units, :length] = net_of(own[:, :1], control_basis(own[:, 1:], terms), terms)[:, 0]
+    return left
+
+
+def control_basis(controls: Array, terms: int) -> Array:
+    """(N, C, T): what each unit's controls add to its deterministic terms, as orthonormal rows.
+
+    A control that adds nothing, like another unit's dummy, leaves a row of zeros at the end.
+    """
+    if not controls.shape[1]:
+        return controls
+    sizes = np.maximum(np.linalg.norm(controls, axis=-1, keepdims=True), 1e-300)
+    _, lengths, rows = np.linalg.svd(detrend(controls / sizes, terms), full_matrices=False)
+    return rows * (lengths > COLLINEAR_LENGTH)[..., None]
+
+
+def net_of(series: Array, basis: Array, terms: int) -> Array:
+    """series (..., N, S, T) less the deterministic terms and a `control_basis`."""
+    series = detrend(series, terms)
+    return series - series @ basis.mT @ basis if basis.shape[1] else series
 
 
 def without_time_effects(series: Array, spans: Spans | None, terms: int) -> Array:

@@ -1,7 +1,7 @@
 """Group-mean FM-OLS: Wagner and Reichold, section 2."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -9,45 +9,44 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.base import (
-    CompiledEstimator,
-    Effects,
-    Start,
-    levels_from_start,
-    start_caveat,
-    status_of,
-    transformed,
-)
-from cprsim.estimators.method import KNOWN_START
+from cprsim.estimators.base import Effects, status_of, transformed
+from cprsim.estimators.effects import control_basis, net_of
 from cprsim.estimators.series.fmols import FullyModified, Regressors, fully_modified, prepare
+from cprsim.estimators.start import FromStart, Start, levels_from_start
 from cprsim.numerics.long_run import long_runs
 from cprsim.numerics.modified import corrections, shifts
-from cprsim.numerics.polynomial import design, detrend
+from cprsim.numerics.polynomial import design
 from cprsim.numerics.solve import least_squares
 
 MOST_ROBUST_UNITS = 2000  # the robust variance weighs every pair of units
 
 
-def _by_length(
+def _controls(batch: Batch, units: Any, periods: int, lost: int) -> Array:
+    return batch.control_rows[units, :, lost : lost + periods]
+
+
+def _groups(
     batch: Batch, degrees: tuple[int, ...], terms: int, start: Start, first: int | None
 ) -> list[tuple[Any, Regressors]]:
-    """The units of each length, which go to the kernel together, and their regressors."""
+    """The units with as many periods and controls, which go to the kernel together."""
     _, x, x0 = (a[:, :first] for a in levels_from_start(batch, start))
-    groups: list[tuple[Any, int]] = [(slice(None), x.shape[-1])]
-    if batch.spans is not None:
-        lengths = batch.lengths[:first] - (batch.x.shape[-1] - x.shape[-1])
-        groups = [(np.flatnonzero(lengths == length), length) for length in np.unique(lengths)]
-    prepared = []
-    for units, periods in groups:
-        own = x[:, units, :, :periods].reshape(-1, len(degrees), periods)
-        prepared.append(
-            (units, prepare(own, x0[:, units].reshape(-1, len(degrees)), degrees, terms))
-        )
+    lost, prepared = batch.x.shape[-1] - x.shape[-1], []
+    lengths = batch.lengths[:first] - lost
+    for periods in sorted(set(lengths.tolist())):
+        same = np.flatnonzero(lengths == periods)
+        basis = control_basis(_controls(batch, same, periods, lost), terms)
+        ranks = basis.any(-1).sum(1)
+        for rank in sorted(set(ranks.tolist())):
+            units: Any = same[ranks == rank]
+            units = slice(None) if len(units) == len(lengths) else units
+            own = x[:, units, :, :periods].reshape(-1, len(degrees), periods)
+            starts, controls = x0[:, units].reshape(-1, len(degrees)), basis[ranks == rank, :rank]
+            prepared.append((units, prepare(own, starts, controls, degrees, terms)))
     return prepared
 
 
 @dataclass(frozen=True)
-class GroupMean(CompiledEstimator):
+class GroupMean(FromStart):
     """The mean (9) of the units' FM-OLS slopes, with the variance sum_i omega_i (X_i'X_i)^-1 / N^2.
 
     `variance="robust"` allows dependence between the units (Remark 1), and `effects="two_way"`
@@ -58,11 +57,11 @@ class GroupMean(CompiledEstimator):
 
     title = "Group-mean FM-OLS"
     fits_each_unit = True
+    no_controls = None
     unreported = ("first",)
 
     effects: Effects = "individual"
     variance: Literal["standard", "robust"] = "standard"
-    start: Start = "first"
     common_bandwidth: bool = False
     first: int | None = None
 
@@ -80,13 +79,14 @@ class GroupMean(CompiledEstimator):
         return self.effects == "two_way" or self.variance == "robust" or self.common_bandwidth
 
     @property
-    def caveat(self) -> str:
-        return start_caveat(self.start)
+    def allows_dependence(self) -> bool:
+        return self.variance == "robust"
+
+    def for_one_unit(self) -> Self:
+        return replace(super().for_one_unit(), variance="standard")
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
         idle = super().idle_options(knows_start)
-        if knows_start:
-            idle["start"] = KNOWN_START
         if "round_up" in idle:
             idle["common_bandwidth"] = idle["round_up"]
         return idle
@@ -105,13 +105,14 @@ class GroupMean(CompiledEstimator):
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         y, x, x0 = (a[:, : self.first] for a in levels_from_start(batch, self.start))
+        controls = _controls(batch, slice(self.first), y.shape[-1], batch.y.shape[-1] - y.shape[-1])
         if self.effects == "two_way":
-            return self._with_time_effects(y, x, x0, degrees)
+            return self._with_time_effects(y, x, x0, controls, degrees)
         fit = self._fit_units(batch, y, degrees)
         terms, units = self.deterministics, y.shape[1]
         slopes = fit.theta[..., terms:]
         if self.variance == "robust":
-            covariance = self._robust_variance(y, x, x0, degrees, fit)
+            covariance = self._robust_variance(y, x, x0, controls, degrees, fit)
         else:
             weighted = fit.omega[:, None] @ fit.bread.reshape(len(y), units, -1)
             covariance = weighted.reshape(len(y), *fit.bread.shape[2:])[:, terms:, terms:]
@@ -119,16 +120,18 @@ class GroupMean(CompiledEstimator):
         return Estimates(slopes.mean(1), covariance / units**2, fit.status.max(1), details=details)
 
     def _fit_units(self, batch: Batch, y: Array, degrees: tuple[int, ...]) -> FullyModified:
-        """Each unit's fit, as arrays (R, N, ...)."""
-        groups = batch.share_x(_by_length, degrees, self.deterministics, self.start, self.first)
+        """Each unit's fit, as arrays (R, N, ...), without the controls' coefficients."""
+        size = self.deterministics + sum(degrees)
+        groups = batch.share_x(_groups, degrees, self.deterministics, self.start, self.first)
         parts = []
         for units, regressors in groups:
             periods = regressors.basis.shape[-1]
-            flat, together = (
-                y[:, units, :periods].reshape(-1, periods),
-                y.shape[1] if self.common_bandwidth else 1,
+            own = y[:, units, :periods]
+            together = own.shape[1] if self.common_bandwidth else 1
+            fit = fully_modified(
+                own.reshape(-1, periods), regressors, self.window(periods), together
             )
-            fit = fully_modified(flat, regressors, self.window(periods), together)
+            fit = fit._replace(theta=fit.theta[:, :size], bread=fit.bread[:, :size, :size])
             parts.append([a.reshape(len(y), -1, *a.shape[1:]) for a in fit])
         if len(parts) == 1:
             return FullyModified(*parts[0])
@@ -138,7 +141,13 @@ class GroupMean(CompiledEstimator):
         )
 
     def _robust_variance(
-        self, y: Array, x: Array, x0: Array, degrees: tuple[int, ...], fit: FullyModified
+        self,
+        y: Array,
+        x: Array,
+        x0: Array,
+        controls: Array,
+        degrees: tuple[int, ...],
+        fit: FullyModified,
     ) -> Array:
         """N^2 times (15): the sum over i and j of Omega_ij H_i H_j', with H = (X'X)^-1 X'.
 
@@ -146,7 +155,9 @@ class GroupMean(CompiledEstimator):
         """
         count, units, regressors, periods = x.shape
         rows, to_raw = design(x.reshape(-1, regressors, periods), degrees, self.deterministics)
-        ols = least_squares(rows, y.reshape(-1, periods))
+        basis = control_basis(controls, self.deterministics)
+        rows = net_of(rows.reshape(count, units, -1, periods), basis, 0).reshape(rows.shape)
+        ols = least_squares(rows, net_of(y[:, :, None], basis, 0).reshape(-1, periods))
         influence = (to_raw @ ols.mixing.mT @ ols.basis)[:, self.deterministics :]
         v = np.diff(x, prepend=x0[..., None])
         errors = ols.residuals.reshape(y.shape) - (fit.g[..., None] * v).sum(2)
@@ -156,7 +167,7 @@ class GroupMean(CompiledEstimator):
         return products.reshape(count, units, *products.shape[1:]).sum(1)
 
     def _with_time_effects(
-        self, y: Array, x: Array, x0: Array, degrees: tuple[int, ...]
+        self, y: Array, x: Array, x0: Array, controls: Array, degrees: tuple[int, ...]
     ) -> Estimates:
         """Remark 2, with the factors that removing a mean over N units brings.
 
@@ -170,8 +181,10 @@ class GroupMean(CompiledEstimator):
         def across(a: Array) -> Array:
             return a - a.mean(1, keepdims=True)
 
-        terms = self.deterministics
-        ols = least_squares(across(detrend(rows[:, :, 1:], terms)), across(detrend(y, terms)))
+        terms, shared = self.deterministics, np.broadcast_to(controls.mean(0), controls.shape)
+        basis = control_basis(np.concatenate([controls, shared], axis=1), terms)
+        net = (net_of(across(each), basis, terms) for each in (rows[:, :, 1:], y[:, :, None]))
+        ols = least_squares(next(net), next(net)[:, :, 0])
         v = across(np.diff(x, prepend=x0[..., None]))
         eta = np.concatenate([ols.residuals[:, :, None], v], axis=2)
         omegas, deltas, bandwidth = long_runs(eta, window := self.window(periods))

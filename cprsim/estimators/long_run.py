@@ -15,7 +15,7 @@ from cprsim.numerics.long_run import long_runs
 class LongRun(NamedTuple):
     """With Gamma_j = sum_t eta_t eta'_{t+j} / T, three (K, K) matrices and the bandwidth."""
 
-    omega: Array  # Delta + Delta' - Sigma
+    omega: Array  # sum_j k(j/M) Gamma_j over all j
     delta: Array  # sum_{j>=0} k(j/M) Gamma_j
     sigma: Array  # Gamma_0
     bandwidth: float  # M
@@ -28,6 +28,7 @@ def long_run(
     *,
     round_up: bool = False,
     demean: bool = False,
+    prewhiten: bool = False,
 ) -> LongRun:
     """The long-run covariances of a series, as the built-in estimators compute them.
 
@@ -37,6 +38,7 @@ def long_run(
         bandwidth: "andrews", "newey_west", "nw_t" or M itself.
         round_up: Round a chosen bandwidth up.
         demean: Centre the columns first.
+        prewhiten: Filter them by a VAR(1) first, and recolour the results.
 
     Returns:
         `omega`, the one-sided `delta`, `sigma` and the `bandwidth`.
@@ -48,7 +50,9 @@ def long_run(
         f"The series must be (T, K), with more periods than columns, not {eta.shape}.",
     )
     require(np.isfinite(eta).all(), "The series has missing or infinite values.")
-    options: dict[str, Any] = {"kernel": kernel, "bandwidth": bandwidth}
+    options: dict[str, Any] = {"kernel": kernel, "bandwidth": bandwidth, "prewhiten": prewhiten}
     method = build(CompiledMethod, options | {"round_up": round_up, "demean": demean})
     omega, delta, chosen = long_runs(eta.T, method.window(len(eta)))
-    return LongRun(omega, delta, delta + delta.T - omega, float(chosen))
+    require(not prewhiten or np.isfinite(omega).all(), "Collinear columns cannot be prewhitened.")
+    centred = eta - demean * eta.mean(0)
+    return LongRun(omega, delta, centred.T @ centred / len(eta), float(chosen))

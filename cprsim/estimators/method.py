@@ -12,7 +12,7 @@ from cprsim.numerics import windows
 
 DETERMINISTICS = {"n": 0, "c": 1, "ct": 2}
 RULES = {"andrews": windows.ANDREWS, "newey_west": windows.NEWEY_WEST}
-WINDOW = ("kernel", "bandwidth", "round_up", "demean")
+WINDOW = ("kernel", "bandwidth", "round_up", "demean", "prewhiten")
 KNOWN_START = "the sample knows where x starts"
 
 Trend = Literal["n", "c", "ct"]
@@ -31,12 +31,17 @@ class CompiledMethod:
         bandwidth: A rule, or the bandwidth M itself.
         round_up: Round a chosen bandwidth up.
         demean: Centre the series behind the long-run covariances.
+        prewhiten: Filter those series by a VAR(1) first (Andrews and Monahan).
     """
 
     title: ClassVar[str]
     panel: ClassVar[bool] = True  # whether it takes several units together
     highest_degree: ClassVar[int] = 4
-    takes_controls: ClassVar[bool] = False
+    # Why it takes no controls, or None if it does.
+    no_controls: ClassVar[str | None] = (
+        "its corrections and variance are derived without them. They go with ols, fmols, dols, "
+        "group_mean and ecm"
+    )
     unreported: ClassVar[tuple[str, ...]] = ()  # options that a summary leaves out
 
     degree: tuple[int, ...] | None = None
@@ -45,6 +50,7 @@ class CompiledMethod:
     bandwidth: Bandwidth = "andrews"
     round_up: bool = False
     demean: bool = False
+    prewhiten: bool = False
 
     def __post_init__(self) -> None:
         require(
@@ -69,12 +75,19 @@ class CompiledMethod:
         """What a reader of a summary should know of how observed data are treated."""
         return ""
 
+    @property
+    def depends_on_units(self) -> bool:
+        """A rule for the bandwidth of (u, steps of x) weighs these columns by their scales."""
+        return self.uses_window and self.bandwidth in RULES
+
     def window(self, periods: int) -> windows.Window:
         kind, rule = windows.KERNELS[self.kernel], self.bandwidth
         if isinstance(rule, str) and rule in RULES:
-            return windows.Window(kind, RULES[rule], 0.0, self.round_up, self.demean)
+            return windows.Window(
+                kind, RULES[rule], 0.0, self.round_up, self.demean, self.prewhiten
+            )
         fixed = int(4 * (periods / 100) ** (2 / 9)) if rule == "nw_t" else rule
-        return windows.Window(kind, windows.FIXED, float(fixed), False, self.demean)
+        return windows.Window(kind, windows.FIXED, float(fixed), False, self.demean, self.prewhiten)
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
         """The options that have no effect here, each with the reason."""
@@ -90,7 +103,7 @@ class CompiledMethod:
         return of_sample if self.degree is None else each_degree(self.degree, len(of_sample))
 
     def fewest_periods(self, layout: Layout) -> int:
-        return self.deterministics + sum(layout.degrees) + len(layout.degrees) + 3
+        return self.deterministics + layout.controls + sum(layout.degrees) + len(layout.degrees) + 3
 
     def check(self, layout: Layout) -> None:
         """Refuse a layout, whose degrees are this method's, that it cannot handle."""
@@ -103,6 +116,10 @@ class CompiledMethod:
             self.panel or layout.units == 1,
             f"{self.title} takes one series, but there are {layout.units} units. Choose one unit, "
             "or a panel method such as group_mean.",
+        )
+        require(
+            not (layout.controls and self.no_controls),
+            f"{self.title} takes no controls, since {self.no_controls}.",
         )
         require(
             layout.spans is None or not self.needs_balance, f"{self.title} needs a balanced panel."

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,9 +13,10 @@ import pandas as pd
 from cprsim.core.errors import InputError, listing, require
 from cprsim.core.options import build
 from cprsim.data import cells
+from cprsim.data.loading import load_rows
 from cprsim.data.observations import Observations
-from cprsim.data.panel import load_rows, selection
 from cprsim.data.reading import read
+from cprsim.data.selection import selection
 from cprsim.experiment.config import Request
 from cprsim.experiment.results import Results, prepare_folder, write_results
 from cprsim.fitting.fitting import fit
@@ -79,7 +81,8 @@ def apply(request: Request) -> Results:
         require(isinstance(options, dict), f"'application.models.{model}' must hold options.")
         settings = application.common | options
         paper_model = settings.pop("published_as", model)
-        result = _run(frame, application, sample, settings)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            result = _run(frame, application, sample, settings)
         fits += [result] if isinstance(result, Fit) else []
         for target, metric, value in _figures(result):
             theirs = (
@@ -89,9 +92,11 @@ def apply(request: Request) -> Results:
             )
             labels = {"sample": sample.name, "method": model, "target": target, "metric": metric}
             records.append(labels | {"value": float(value), "printed": theirs})
+    unsafe = any(note.startswith("Warning") for each in fits for note in each.notes)
     sheet = (_estimates_sheet if fits else _tests_sheet)(request.title, records)
     sheet.notes += [
         *notes,
+        *["Some of these tests are unsafe on these data: `cprsim fit` says why."] * unsafe,
         "The published figures come from the authors' own data, so expect differences.",
     ]
     figures = {}
@@ -107,13 +112,7 @@ def apply(request: Request) -> Results:
 
 def _samples(frame: pd.DataFrame, application: Application, notes: list[str]) -> list[Chosen]:
     """The paper's samples that the file holds in full; if there are none, what it has of them."""
-    whole = {
-        "unit": application.unit,
-        "time": application.time,
-        "units": None,
-        "first": None,
-        "last": None,
-    }
+    whole = {"unit": application.unit, "time": application.time}
     rows = load_rows(frame, selection([application.y, application.x], whole))
     subsets = {
         name: build(Subset, given, f"application.samples.{name}.")

@@ -11,7 +11,7 @@ import yaml
 from cprsim.core.errors import require, unknown
 from cprsim.core.files import write_atomically
 from cprsim.core.options import convert, parameters
-from cprsim.data.panel import Data
+from cprsim.data.loading import Data
 from cprsim.estimators import BUILT_IN, COMPARED
 from cprsim.experiment import catalogue
 from cprsim.experiment.config import DRAWS

@@ -19,7 +19,6 @@ METRICS = ("bias", "rmse", "size", "coverage")
 
 def calibration_of(fit: Fit) -> Calibration:
     panel, batch, details = fit._panel, fit._batch, fit.details
-    units, periods = batch.y.shape[1:]
     return Calibration(
         degrees=np.array(batch.degrees),
         slopes=fit.params.to_numpy(),
@@ -27,7 +26,7 @@ def calibration_of(fit: Fit) -> Calibration:
         spans=np.column_stack([panel.starts, panel.lengths]),
         y=batch.y[0],
         x=batch.x[0],
-        controls=np.empty((units, 0, periods)) if batch.controls is None else batch.controls,
+        controls=batch.control_rows,
         phi=details["phi"],
         innovations=details["innovations"],
         scale=details["innovation_scale"],
@@ -51,7 +50,7 @@ def study_of(
     names = ", ".join(f"{t} is {term}" for t, term in zip(targets, fit.params.index, strict=True))
     digits = min(max(3, 1 - math.floor(math.log10(fit.std_errors.min()))), 15)
     return {
-        "title": f"Data like yours, {fit._panel.relation(len(batch.degrees))}: {names}",
+        "title": f"Data like yours, {fit._panel.relation}: {names}",
         "reps": 1000,
         "dgp": {"type": "calibrated", "file": file},
         "methods": methods,

@@ -1,111 +1,119 @@
-"""Fit an estimator to a user's data: the simulations' own code, on a batch of one."""
+"""Fit estimators to a user's data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from cprsim.core.arrays import FAILURES, NOT_FINITE, OK
-from cprsim.core.errors import InputError, listing, require
+from cprsim.core.errors import InputError, require
 from cprsim.core.protocol import Estimator
-from cprsim.core.results import Estimates
-from cprsim.core.sample import Batch
-from cprsim.data import balance as balancing
-from cprsim.data.panel import Data, Panel, assemble, load_rows, selection
+from cprsim.data.arrays import is_data
 from cprsim.estimators import DEFAULTS
-from cprsim.estimators.base import CompiledEstimator
-from cprsim.fitting.methods import choose, warn_of_idle_options
+from cprsim.fitting import request
+from cprsim.fitting.by_unit import ByUnit, fit_units
+from cprsim.fitting.comparison import Comparison
+from cprsim.fitting.doubts import doubt_the_data, doubt_the_fit
+from cprsim.fitting.estimating import estimate, panel_for
+from cprsim.fitting.methods import choose, share_options
 from cprsim.fitting.result import Fit
 from cprsim.registry.lookup import ESTIMATORS
 
+Given = str | Estimator | type[Estimator]
+
 
 def fit(
-    frame: Data,
-    y: str,
-    x: str | Sequence[str],
+    frame: Any = None,
+    y: Any = None,
+    x: Any = None,
     *,
-    unit: str | Sequence[str] | None = None,
-    time: str | None = None,
-    estimator: str | Estimator | type[Estimator] | None = None,
+    unit: Any = None,
+    time: Any = None,
+    estimator: Given | Sequence[Given] | None = None,
     log: bool = False,
     units: Sequence[str] | None = None,
     first: object = None,
     last: object = None,
     balance: bool = False,
-    observed: str | Sequence[str] | None = None,
+    observed: Any = None,
+    controls: Any = None,
+    exclude: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | Sequence[str] | None = None,
+    drop_gaps: bool = False,
+    by_unit: bool = False,
     **options: Any,
-) -> Fit:
-    """Regress the column `y` on the powers of the columns `x`, in a data frame or a file.
+) -> Any:
+    """Regress y on the powers of integrated regressors. `fit(y, x)` takes arrays alone.
 
-    `unit` names one or two columns of a panel. `units`, `first` and `last` choose rows, and
-    `balance` cuts to a balanced panel. `log` takes logarithms of y and x. `observed` are the
-    factors of "lsfm". The `options` are the estimator's, such as degree, trend, effects, kernel,
-    bandwidth, lags and leads. The estimator is a name, or your own class or instance. It
-    defaults to "fmols" for one series, "group_mean" for
-    a panel and "panel_dols" for three dimensions.
+    Args:
+        frame: A data frame, a file's path, or a list of these, which are joined.
+        y: A column's name, an expression such as "log(co2 / population)", or the values. Values of
+            shape (N, T) are a panel.
+        x: One or more regressors, in the same ways.
+        unit: A panel's unit column, or two for three dimensions.
+        time: The column of periods. By default it is looked for.
+        estimator: A name, your own class or instance, or a list of these. By default "fmols" for
+            one series, "group_mean" for a panel and "panel_dols" for three dimensions.
+        log: Take logarithms of y and x.
+        units: Use only these units.
+        first: The first period to use.
+        last: The last period to use.
+        balance: Cut to a balanced panel.
+        observed: The factors of "lsfm".
+        controls: Dummies and stationary regressors.
+        exclude: Units to leave out. "aggregates" stands for all sums of countries.
+        where: Keep only the rows with these values, as in `{"sector": "energy"}`.
+        drop_gaps: Drop the units that have a gap, or too few periods.
+        by_unit: Also fit each unit by itself.
+        options: The estimator's, such as `degree`, `trend`, `effects`, `kernel` and `bandwidth`.
+            Of several estimators, each gets those that it has.
+
+    Returns:
+        A `Fit`; for a list of estimators a `Comparison`; with `by_unit` a `ByUnit`.
     """
-    rows_wanted = {"unit": unit, "time": time, "units": units, "first": first, "last": last}
-    regressors = len(selection([x], rows_wanted).variables)
+    if x is None and is_data(frame) and is_data(y):
+        frame, y, x = None, frame, y
+    arguments = {"y": y, "x": x, "controls": controls, "observed": observed, "log": log}
+    arguments |= {"unit": unit, "time": time, "units": units, "first": first, "last": last}
+    arguments |= {"exclude": exclude, "where": where, "drop_gaps": drop_gaps, "balance": balance}
+    frame, arguments, counts = request.count_variables(frame, arguments)
+    require(counts["x"] and counts["y"] == 1, "Give one y and at least one x.")
+    data = request.load(frame, arguments, counts)
+    if not isinstance(estimator, list | tuple):
+        usual = DEFAULTS[0 if len(data.rows.units) == 1 else len(data.rows.unit_columns)]
+        name, method = choose(usual if estimator is None else estimator, ESTIMATORS, options)
+        return (_by_unit if by_unit else _fit)(data, name, method, options)
+    require(estimator, "The list of estimators is empty.")
+    require(not by_unit, "--by-unit takes one estimator.")
+    fits = []
+    for given, own in zip(estimator, share_options(estimator, options), strict=True):
+        name = given if isinstance(given, str) else "An estimator"
+        try:
+            name, method = choose(given, ESTIMATORS, own)
+            fits.append(_fit(data, name, method, own, alone=False))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
+    return Comparison(fits)
+
+
+def _fit(
+    data: request.Loaded, name: str, method: Any, options: Mapping[str, Any], alone: bool = True
+) -> Fit:
+    observed = bool(data.counts["observed"])
     require(
-        regressors and len(selection([y], rows_wanted).variables) == 1,
-        "Give one y and at least one x.",
-    )
-    rows = load_rows(frame, selection([y, x, observed], rows_wanted))
-    usual = DEFAULTS[0 if len(rows.units) == 1 else len(rows.unit_columns)]
-    name, method = choose(usual if estimator is None else estimator, ESTIMATORS, options)
-    require(
-        method.observes_factors in (None, bool(observed)),
+        method.observes_factors in (None, observed) or (observed and not alone),
         f"{method.title} {'takes no' if observed else 'needs'} observed factors. They go together "
         "with the estimator lsfm.",
     )
-    crossed = method.crossed and len(rows.unit_columns) == 2
-    panel = assemble(
-        balancing.cut_to_balance(rows, crossed) if balance else rows, log, 1 + regressors
-    )
-    batch = panel.batch(method.degrees((1,) * regressors))
-    if method.panel and method.needs_balance:
-        balancing.require_balance(panel.rows, crossed, method.title)
-    if observed:
-        factors = panel.series[:, 1 + regressors :]
-        require((factors == factors[0]).all(), "An observed factor must be the same for all units.")
-        batch.factors = factors[:1].copy()
-    panel.require_periods(method.fewest_periods(batch.layout), method.title)
-    method.accept(batch.layout)
-    panel.require_variation(
-        regressors, method.deterministics, method.fits_each_unit or not method.panel
-    )
-
-    variants = method.for_data(batch.layout, panel.rows.notes)
-    warn_of_idle_options(options, variants.values(), panel)
-    estimates = {prefix: _estimate(variant, batch, panel) for prefix, variant in variants.items()}
-    residuals = method.residuals(batch, estimates[""], batch.degrees)
-    require(
-        np.nanmax(np.abs(residuals)) > 1e-10 * np.abs(panel.rows.values[:, 0]).max(),
-        f"The model fits '{panel.rows.variables[0]}' exactly, so there is no error to estimate.",
-    )
-    for doubt in method.doubts(estimates[""]):
-        panel.warn(doubt)
-    return Fit(name, variants[""], panel, batch, estimates, residuals)
+    panel = panel_for(data, method)
+    result = estimate(name, method, panel, options if alone else {})
+    doubt_the_data(panel)
+    doubt_the_fit(result)
+    return result
 
 
-def _estimate(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimates:
-    with np.errstate(all="ignore"):
-        estimates = method.run(batch)
-    status = int(estimates.status[0])
-    if warning := method.excuse(status):
-        panel.warn(warning)
-        status = OK
-    variances = np.diagonal(estimates.covariance[0]) if estimates.has_covariance else np.ones(1)
-    if status == OK and not (
-        np.isfinite(estimates.coefficients + variances).all() and variances.min() > 0
-    ):
-        status = NOT_FINITE
-    if status != OK:
-        failing = np.flatnonzero(estimates.details.get("unit_status", np.zeros(0)))
-        whose = f" for {listing(panel.names[i] for i in failing[:9])}" if len(failing) else ""
-        raise InputError(
-            f"{method.title} failed{whose}: {FAILURES[status]}. Check that "
-            f"{listing(panel.rows.variables[1:])} and their powers vary apart from each other and "
-            "from the effects, or lower the degree."
-        )
-    return estimates
+def _by_unit(data: request.Loaded, name: str, method: Any, options: Mapping[str, Any]) -> ByUnit:
+    require(len(data.rows.units) > 1, "--by-unit needs a panel of several units.")
+    if method.panel:
+        whole = _fit(data, name, method, options)
+        return fit_units(name, method, whole._panel, whole)
+    panel = panel_for(data, method)
+    doubt_the_data(panel)
+    return fit_units(name, method, panel, None)

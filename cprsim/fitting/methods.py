@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cprsim.core import answers
-from cprsim.core.errors import require, unknown
+from cprsim.core.errors import InputError, require, unknown
 from cprsim.core.options import convert, parameters
 from cprsim.core.protocol import is_built_in
 from cprsim.core.results import Estimates, Outcomes
@@ -21,6 +21,8 @@ from cprsim.estimators.method import CompiledMethod
 from cprsim.inference.base import CompiledTest
 from cprsim.registry import lookup
 from cprsim.registry.workspace import Workspace
+
+MODEL = ("degree", "trend", "effects")
 
 
 def choose(given: Any, family: lookup.Family, options: Mapping[str, Any]) -> tuple[str, Any]:
@@ -47,6 +49,29 @@ def choose(given: Any, family: lookup.Family, options: Mapping[str, Any]) -> tup
     return kind.name, method
 
 
+def share_options(estimators: Sequence[Any], options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """For each of several estimators, the options that it has, with a value that it knows.
+
+    What describes the model goes to all, so that one which cannot fit that model says so.
+    """
+    given = {key: value for key, value in options.items() if value is not None}
+    shares = []
+    for each in estimators:
+        known = parameters(lookup.find(each, lookup.ESTIMATORS, Workspace(Path.cwd())).cls)
+        shares.append({k: v for k, v in given.items() if k in MODEL or _fits(v, known.get(k))})
+    for key in (key for key in given if not any(key in share for share in shares)):
+        raise InputError(f"None of these estimators takes '{key}' with the value {given[key]!r}.")
+    return shares
+
+
+def _fits(value: Any, parameter: Any) -> bool:
+    try:
+        convert(value, parameter.annotation, "")
+    except (InputError, AttributeError):
+        return False
+    return True
+
+
 def warn_of_idle_options(
     options: Mapping[str, Any], variants: Iterable[CompiledMethod], panel: Panel
 ) -> None:
@@ -59,6 +84,7 @@ def warn_of_idle_options(
 @dataclass(frozen=True)
 class _Own(CompiledMethod):
     highest_degree = 100
+    no_controls = "a sample has no place for them"
 
     inner: Any = None
     seed: int = 0
@@ -71,6 +97,9 @@ class _Own(CompiledMethod):
     @property
     def uses_window(self) -> bool:
         return False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"workspace": Workspace(self.workspace.folder)}
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
         return {}

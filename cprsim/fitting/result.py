@@ -1,27 +1,33 @@
 """The result of `fit`."""
 
 import os
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 import pandas as pd
-from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import Array
-from cprsim.core.errors import require
+from cprsim.core.errors import require, unknown
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.fitting import restrictions
+from cprsim.estimators.effects import without_effects
+from cprsim.fitting import curves, diagnostics, prediction, restrictions
+from cprsim.fitting.plotting import Plotted
 from cprsim.inference import slopes
-from cprsim.report import fit_plots, fit_summary
+from cprsim.report import fit_plots, fit_summary, panel_plot
+from cprsim.report.exports import Printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PLOTS = ("curve", "fitted", "path", "panel")
 _SHOWN_DETAILS = ("order", "lags", "leads", "omega", "iterations", "converged")
 
 
@@ -43,25 +49,33 @@ class WaldTest(NamedTuple):
         return f"{text}."
 
 
-class Fit:
+class Fit(Printable):
     """Estimates on one data set. Printing it shows `summary()`.
 
-    `params`, `std_errors` and `covariance` are indexed by term: const, trend, x, x^2 and so on.
-    `details` has what else the estimator reports, such as the bandwidth, the lags, or the factors,
-    loadings, iterations and whether they converged. `residuals` are y less the fitted terms,
-    effects and factors, with NaN in the periods lost to leads and lags.
+    Attributes:
+        estimator: Its name.
+        params: The estimates by term: const, trend, x, x^2 and so on, and then the controls.
+        std_errors: Their standard errors.
+        covariance: Their covariance.
+        residuals: y less the fitted terms, effects and factors; NaN where leads and lags lose it.
+        nobs: The observations that the estimate rests on.
+        details: What else the estimator reports, such as the bandwidth, lags, factors and loadings.
+        notes: What was done to the data, and any warnings.
     """
 
     def __init__(
         self, estimator: str, method: CompiledEstimator, panel: Panel, batch: Batch,
         inferences: dict[str, Estimates], residuals: Array,
     ) -> None:  # fmt: skip
-        self._method, self._panel, self._degrees = method, panel, (degrees := batch.degrees)
-        self._batch = batch
+        self._method, self._panel, self._batch = method, panel, batch
         self._inferences, self._estimates = inferences, (estimates := inferences[""])
+        self._residuals = np.where(panel.present, residuals, np.nan)
+        self._curves = list(curves.curves(estimates, panel, batch.degrees))
+        self._tables: dict[tuple[str, float], pd.DataFrame] = {}  # a search for intervals is slow
         terms = ["const", "trend"][: estimates.deterministics]
-        for name, degree in zip(panel.rows.variables[1:], degrees, strict=False):
-            terms += [name, *(f"{name}^{power}" for power in range(2, degree + 1))]
+        for variable, degree in enumerate(batch.degrees, 1):
+            terms += panel.powers(variable, degree)
+        terms += panel.control_names[: estimates.controls]
         require(
             len(set(terms)) == len(terms),
             f"Two terms have one name: {', '.join(terms)}. Rename a column.",
@@ -78,49 +92,81 @@ class Fit:
             if key not in ("unit_status", "residuals")
         }
         self.residuals = pd.Series(residuals[panel.present], panel.index, name="residual")
+        self.nobs = int((panel.lengths - method.periods_lost(estimates)).sum())
         self.notes = panel.rows.notes
-        self._tables: dict[tuple[str, float], pd.DataFrame] = {}  # a search for intervals is slow
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def __getstate__(self) -> bytes:
+        """Calendars and users' tests hold local functions, which plain pickle cannot."""
+        return bytes(cloudpickle.dumps(vars(self)))
 
-    def _repr_html_(self) -> str:
-        return self.export("html")
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
 
-    def summary(self) -> str:
-        return self.export("text")
+    @property
+    def fitted(self) -> pd.Series:
+        """y less the residuals."""
+        return (self._panel.rows.values[:, 0] - self.residuals).rename("fitted")
+
+    @cached_property
+    def diagnostics(self) -> dict[str, float]:
+        """`within_r2`, `residual_autocorrelation`, and for a panel `cd` and `cd_pvalue`."""
+        method, batch = self._method, self._batch
+        alone = Batch(batch.y, batch.x, batch.degrees, spans=batch.spans)
+        y = without_effects(batch.y[0], alone, method.deterministics, method.two_way)
+        return diagnostics.diagnose(y, self._residuals, self._panel.starts)
 
     def export(self, format: str = "text", *tests: WaldTest, level: float = 0.95) -> str:
-        """The result, with any Wald tests, as "text", "json", "csv", "latex" or "html"."""
+        """The result as text.
+
+        Args:
+            format: "text", "json", "csv", "latex" or "html".
+            tests: Results of `wald`, to show with it.
+            level: Of the confidence intervals.
+        """
+        return fit_summary.document(self._summary(list(tests), level)).export(format)
+
+    def _tested(self, texts: Sequence[str], level: float) -> fit_summary.FitSummary:
+        return self._summary([*map(self.wald, texts)], level)
+
+    def _summary(self, tests: list[WaldTest], level: float) -> fit_summary.FitSummary:
         method, panel, fixed_b = self._method, self._panel, self._inferences.get("fixed_b_")
         details = {key: self.details[key] for key in _SHOWN_DETAILS if key in self.details}
         if "factors" in self._estimates.details:
             details["factors"] = len(self.details["factors"])
         if not method.uses_window:
             details |= {k: v.item() for k, v in self._estimates.extras.items() if v.size == 1}
-        summary = fit_summary.FitSummary(
+        return fit_summary.FitSummary(
             estimator=self.estimator,
-            title=f"{method.title}: {panel.relation(len(self._degrees))}",
+            built_in=not hasattr(method, "inner"),
+            name=method.title,
+            relation=panel.relation,
             level=level,
             terms=self.tidy(level),
             covariance=self.covariance.to_numpy(),
             turning_points=self.turning_points(level),
-            tests=list(tests),
+            inverted_u=self.inverted_u().dropna(),
+            tests=tests,
             b=None if fixed_b is None or fixed_b.b is None else fixed_b.b.item(),
             bandwidth=self.details["bandwidth"] if method.uses_window else None,
             sample=panel.sample(),
-            sample_in_words=panel.describe(),
-            settings=method.settings() | {"degree": list(self._degrees)},
+            sample_in_words=panel.describe(self.nobs),
+            nobs=self.nobs,
+            diagnostics=self.diagnostics,
+            settings=method.settings() | {"degree": list(self._batch.degrees)},
             details=details,
+            controls=panel.control_names[self._estimates.controls :],
             caveat=method.caveat,
+            depends_on_units=method.depends_on_units and not panel.all_logged,
             notes=self.notes,
         )
-        return fit_summary.document(summary).export(format)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """One row a term: its estimate, standard error, t, p-value and confidence interval.
 
         Where the estimator has its own test, `shape` says if the interval is open or broken.
+
+        Args:
+            level: Of the intervals.
         """
         return self._remembered(self._terms, level)
 
@@ -133,7 +179,9 @@ class Fit:
     def _terms(self, level: float) -> pd.DataFrame:
         table, rows = pd.DataFrame({"estimate": self.params}), np.eye(len(self.params))[:, None]
         for prefix, estimates in self._inferences.items():
-            statistics, pvalues = np.array([_test(estimates, row, np.zeros(1)) for row in rows]).T
+            statistics, pvalues = np.array(
+                [slopes.test_one(estimates, row, np.zeros(1)) for row in rows]
+            ).T
             ends = np.hstack([slopes.intervals(estimates, j, level) for j in range(len(rows))])
             columns = {"std_error": np.sqrt(np.diag(estimates.covariance[0]))}
             columns |= {"t": np.sign(self.params) * np.sqrt(statistics), "pvalue": pvalues}
@@ -144,11 +192,27 @@ class Fit:
             table = table.assign(**{prefix + name: values for name, values in columns.items()})
         return table.reset_index()
 
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+    def conf_int(self, level: float | None = None, *, alpha: float | None = None) -> pd.DataFrame:
+        """The ends of each term's interval.
+
+        Args:
+            level: Such as 0.95, the default.
+            alpha: Instead, one less the level, as in statsmodels.
+        """
+        require(level is None or alpha is None, "Give the level or alpha, not both.")
+        if level is not None and 0 < level < 0.5:
+            remedy = f"For {1 - level:.0%}, write alpha={level:g}."
+            warnings.warn(f"This is a {level:.0%} interval. {remedy}", stacklevel=2)
+        level = level if level is not None else 0.95 if alpha is None else 1 - alpha
         return self.tidy(level).set_index("term").filter(regex="low$|high$")
 
     def wald(self, restriction: str | ArrayLike, value: ArrayLike = 0.0) -> WaldTest:
-        """Test R theta = r, given as text ("x = 1, x^2 = 0") or as R and `value`."""
+        """Test R theta = r.
+
+        Args:
+            restriction: Text, such as "x = 1, x^2 = 0", or the matrix R.
+            value: r, if R is a matrix.
+        """
         if isinstance(restriction, str):
             null, (matrix, target) = (
                 restriction,
@@ -168,85 +232,69 @@ class Fit:
             self._estimates.has_covariance or self._estimates.pvalues,
             f"{self._method.title} gives neither a covariance nor p-values, so it has no tests.",
         )
-        figures = [f for each in self._inferences.values() for f in _test(each, matrix, target)]
+        figures = [
+            f for each in self._inferences.values() for f in slopes.test_one(each, matrix, target)
+        ]
         require(
             np.linalg.matrix_rank(matrix) == len(matrix) and not np.isnan(figures).any(),
             "The restrictions are not linearly independent.",
         )
         return WaldTest(null, figures[0], len(matrix), *figures[1:])
 
-    def _polynomials(self) -> Iterator[tuple[int, slice, Polynomial]]:
-        """For each regressor: its position among the variables, its terms, and its fitted part."""
-        first = self._estimates.deterministics
-        for variable, degree in enumerate(self._degrees, 1):
-            terms = slice(first, first + degree)
-            yield variable, terms, Polynomial([0, *self.params.iloc[terms]])
-            first += degree
-
-    @property
-    def fitted(self) -> pd.Series:
-        return (self._panel.rows.values[:, 0] - self.residuals).rename("fitted")
-
     def turning_points(self, level: float = 0.95) -> pd.DataFrame:
         """Where a regressor's polynomial turns, in the data's own units.
 
-        The interval comes from the estimator's own test, or else from the delta method. After
-        `log` it is formed in logarithms and taken back.
+        `low` and `high` come from the estimator's own test, or else from the delta method, with
+        Fieller's interval beside them. Under a logarithm they are formed there and taken back.
+
+        Args:
+            level: Of the intervals.
         """
         return self._remembered(self._turning_points, level)
 
     def _turning_points(self, level: float) -> pd.DataFrame:
-        panel, rows = self._panel, []
-        for variable, terms, part in self._polynomials():
-            x, name = panel.rows.values[:, variable], panel.rows.variables[variable]
-            roots = np.sort([z.real for z in part.deriv().roots().tolist() if z.imag == 0])
-            ends = np.array(
-                [
-                    slopes.turning_intervals(self._estimates, terms, r[None], level)[:, 0]
-                    for r in roots
-                ]
-            )
-            shapes = slopes.turning_shapes(self._estimates, terms, roots, ends, level)
-            for root, own, shape in zip(roots, ends, shapes, strict=True):
-                with np.errstate(over="ignore"):
-                    points = (np.exp if panel.logged else np.asarray)([root, *own])
-                kind = "maximum" if part.deriv(2)(root) < 0 else "minimum"
-                rows.append((name, kind, *points, bool(x.min() <= root <= x.max()), shape))
-        columns = ["regressor", "kind", "point", "low", "high", "inside_sample", "shape"]
-        return pd.DataFrame(rows, columns=columns)
+        return curves.turning_points(self._estimates, self._curves, level)
+
+    def inverted_u(self) -> pd.DataFrame:
+        """Lind and Mehlum's test, for each quadratic. A small p-value means an inverted U."""
+        return curves.inverted_u(self._estimates, self._curves)
+
+    def predict(self, new: Any = None) -> pd.Series:
+        """The long-run value of y, on the scale of the fit: after `log`, its logarithm.
+
+        Args:
+            new: A data frame like the fitted one, or just values of the regressors in the data's
+                own units. The unit, period and controls are at their means if it lacks them. By
+                default the sample itself, which gives `fitted`.
+        """
+        if new is None:
+            return self.fitted
+        terms, fitted = self._method.deterministics, self.fitted.to_numpy()
+        return prediction.predict(new, self._panel, self._curves, terms, fitted)
 
     def plot(self, kind: str = "curve", file: str | os.PathLike[str] | None = None) -> "Figure":
-        """Plot the fitted "curve", actual and "fitted" values, or the "path" of an even x."""
-        return fit_plots.save(fit_plots.plot_units(unit_fits(self), kind, self._method.title), file)
+        """Plot the fit along its regressor with the highest degree.
+
+        Args:
+            kind: "panel" for one plot of the curve with its band, in the data's own units. With a
+                plot for each unit: the "curve", actual and "fitted" values, or the "path" of an
+                evenly growing x.
+            file: A .png, .pdf or .svg to write.
+        """
+        if kind not in PLOTS:
+            raise unknown("kind of plot", kind, PLOTS)
+        if kind == "panel":
+            return fit_plots.save(panel_plot.draw([self._plotted.whole(0.95)]), file)
+        return fit_plots.save(
+            fit_plots.plot_units(self._plotted.units(), kind, self._method.title), file
+        )
+
+    @cached_property
+    def _plotted(self) -> Plotted:
+        curve = max(self._curves, key=lambda each: (each.polynomial.degree(), each.variable))
+        title, fitted = self._method.title, self.fitted.to_numpy()
+        return Plotted(title, self._panel, self._estimates, curve, fitted, self.turning_points())
 
 
 def unit_fits(fit: Fit) -> list[fit_plots.UnitFit]:
-    """What a plot needs of each unit."""
-    variable, _, curve = max(fit._polynomials(), key=lambda each: (each[2].degree(), each[0]))
-    panel, rows = fit._panel, fit._panel.rows
-    series = rows.place, rows.values[:, 0], rows.values[:, variable], fit.fitted.to_numpy()
-    places, y, x, fitted = (np.split(each, panel.lengths.cumsum()[:-1]) for each in series)
-    labels = panel.shown(0), panel.shown(variable), rows.time_column, rows.calendar.name
-    points = fit.turning_points()
-    points = points[points["regressor"] == rows.variables[variable]]
-    turns = []
-    for turn in points.itertuples():
-        with np.errstate(divide="ignore"):
-            at, low, high = (np.log if panel.logged else np.array)(
-                [turn.point, turn.low, turn.high]
-            )
-        turns.append(fit_plots.Turn(at, low, high, turn.shape))
-    return [
-        fit_plots.UnitFit(name, places[i], y[i], x[i], fitted[i], curve, turns, *labels)
-        for i, name in enumerate(panel.names)
-    ]
-
-
-def _test(estimates: Estimates, matrix: Array, values: Array) -> tuple[float, float]:
-    """The statistic and the p-value. An estimator's own p-value gets its chi-squared value."""
-    pvalue = slopes.pvalues(estimates, matrix, values).item()
-    if estimates.pvalues is None:
-        return slopes.wald(estimates, matrix, values).item(), pvalue
-    from scipy.special import chdtri
-
-    return float(chdtri(len(matrix), np.maximum(pvalue, 1e-300))), pvalue
+    return fit._plotted.units()

@@ -19,6 +19,7 @@ class CompiledTest(CompiledMethod, Test):
 
     panel: ClassVar[bool] = False
     takes_x: ClassVar[bool | None] = True  # None if it may do either
+    no_controls = "they would change its critical values"
     rejects: ClassVar[str] = ""  # "Large" or "Small" values
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:

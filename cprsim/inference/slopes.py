@@ -44,6 +44,16 @@ def pvalues(estimates: Estimates, matrix: Array, values: ArrayLike) -> Array:
     return result
 
 
+def test_one(estimates: Estimates, matrix: Array, values: Array) -> tuple[float, float]:
+    """The statistic and p-value in a batch of one. An own p-value gets its chi-squared value."""
+    pvalue = pvalues(estimates, matrix, values).item()
+    if estimates.pvalues is None:
+        return wald(estimates, matrix, values).item(), pvalue
+    from scipy.special import chdtri
+
+    return float(chdtri(len(matrix), np.maximum(pvalue, 1e-300))), pvalue
+
+
 def intervals(estimates: Estimates, position: int, confidence: float) -> Array:
     """(2, R): the ends of one coefficient's interval."""
     if estimates.intervals is not None:

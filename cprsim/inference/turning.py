@@ -1,6 +1,7 @@
 """Turning points of R polynomials b_1 x + ... + b_d x^d, whose slopes b are (R, d)."""
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from cprsim.core.arrays import Array
 
@@ -26,3 +27,18 @@ def delta_error(points: Array, slopes: Array, covariance: Array) -> Array:
     weights = derivative_weights(points, degree)
     curvature = (np.arange(2, degree + 1) * weights[:, :-1] * slopes[:, 1:]).sum(1)
     return np.sqrt(np.abs(np.einsum("ra,rab,rb->r", weights, covariance, weights) / curvature**2))
+
+
+def fieller(slopes: Array, covariance: Array, critical: float) -> Array:
+    """(S, 2): the stretches of x in which one polynomial's derivative w(x)'b is not significant.
+
+    They are where (w'b)^2 - critical w'Vw, itself a polynomial in x, is not above zero.
+    """
+    powers = np.arange(1, len(slopes) + 1)
+    form = np.outer(powers, powers) * (np.outer(slopes, slopes) - critical * covariance)
+    excess = Polynomial([np.trace(form[::-1], k) for k in range(1 - len(slopes), len(slopes))])
+    crossings = np.sort([z.real for z in excess.roots().tolist() if z.imag == 0])
+    ends = np.concatenate([[-np.inf], crossings, [np.inf]])
+    first = int(excess.trim().coef[-1] > 0)  # whether the far left is rejected
+    stretches = np.column_stack([ends[:-1], ends[1:]])[first::2]
+    return stretches if len(stretches) else np.full((1, 2), np.nan)

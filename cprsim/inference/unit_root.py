@@ -80,6 +80,10 @@ class UnitRootTest(CompiledTest):
     degree: None = field(default=None, init=False)
     steps: Literal[1, 2] = 1
 
+    @property
+    def depends_on_units(self) -> bool:
+        return False
+
     def conventions(self) -> dict[str, Any]:
         return {key: self.settings().get(key) for key in ("trend", "steps", "dof", "b")}
 
@@ -110,6 +114,9 @@ class FixedBPhillipsPerron(UnitRootTest):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require(
+            not self.prewhiten, "The fixed-b limit of this test holds only without 'prewhiten'."
+        )
         if self.b is not None:
             require(0 < self.b <= 1, f"b must be above 0 and at most 1, not {self.b}.")
             require(self.bandwidth == "andrews", "Give b or the bandwidth, not both.")

@@ -9,6 +9,7 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.numerics.fft import fill_twiddles, transform
 from cprsim.numerics.jit import helper, in_order, inlined, kernel
+from cprsim.numerics.prewhitening import whiten
 from cprsim.numerics.vectors import add, assign, clear, dot, total
 from cprsim.numerics.windows import (
     BARTLETT,
@@ -173,7 +174,7 @@ def _long_runs(eta: Array, window: Window, bandwidths: Array) -> tuple[Array, Ar
     omega, delta = np.empty((count, columns, columns)), np.empty((count, columns, columns))
     work = workspace(columns, n, window.kind)
     for i in range(count):
-        own = Window(window.kind, window.rule, bandwidths[i], window.round_up, window.demean)
+        own = Window(window.kind, window.rule, bandwidths[i], window.round_up, window.demean, False)
         bandwidths[i] = long_run(eta[i], own, omega[i], delta[i], work)
     return omega, delta
 
@@ -183,6 +184,10 @@ def long_runs(
 ) -> tuple[Array, Array, Array]:
     """Omega, Delta (..., K, K) and M (...) of eta (..., K, n). `bandwidths` overrule the window."""
     *outer, columns, n = eta.shape
+    if window.prewhiten:
+        white = whiten(eta - eta.mean(-1, keepdims=True) if window.demean else eta)
+        omega, delta, chosen = long_runs(white.errors, window._replace(prewhiten=False), bandwidths)
+        return *white.recolour(omega, delta), chosen
     chosen = np.full(outer, window.bandwidth if bandwidths is None else bandwidths, float)
     if bandwidths is not None:
         window = window._replace(rule=FIXED)

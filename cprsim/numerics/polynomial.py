@@ -52,11 +52,15 @@ def _designs(x: Array, degrees: Array, deterministics: int, rows: Array, to_raw:
         fill_design(x[i], degrees, deterministics, rows[i], to_raw[i])
 
 
-def design(x: Array, degrees: tuple[int, ...], deterministics: int) -> tuple[Array, Array]:
-    """The rows (B, P, T) and `to_raw` (B, P, P) for x (B, K, T)."""
-    size = deterministics + sum(degrees)
+def design(
+    x: Array, degrees: tuple[int, ...], deterministics: int, controls: Array | None = None
+) -> tuple[Array, Array]:
+    """The rows (B, P, T) and `to_raw` (B, P, P) for x (B, K, T). Controls (1, C, T) come last."""
+    powers = deterministics + sum(degrees)
+    size = powers + (0 if controls is None else controls.shape[1])
     rows, to_raw = np.empty((len(x), size, x.shape[-1])), np.empty((len(x), size, size))
     _designs(np.ascontiguousarray(x), np.array(degrees), deterministics, rows, to_raw)
+    rows[:, powers:] = 0.0 if controls is None else controls
     return rows, to_raw
 
 

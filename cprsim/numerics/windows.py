@@ -22,6 +22,7 @@ class Window(NamedTuple):
     bandwidth: float  # M, where the rule is FIXED
     round_up: bool  # a chosen M
     demean: bool  # the series, first
+    prewhiten: bool = False  # which only `long_runs` does
 
 
 @inlined

@@ -15,6 +15,23 @@ from cprsim.report.sheet import Sheet
 FORMATS = ("text", "json", "csv", "latex", "html")
 
 
+class Printable:
+    """A result that shows itself by its `export`."""
+
+    def export(self, format: str = "text") -> str:
+        raise NotImplementedError
+
+    def summary(self) -> str:
+        """The result as plain text."""
+        return self.export("text")
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self.export("html")
+
+
 class Document(NamedTuple):
     sheet: Sheet  # for people
     table: pd.DataFrame  # for CSV

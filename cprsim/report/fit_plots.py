@@ -1,6 +1,7 @@
 """Plots of a fit, with a panel for each unit."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from cprsim.core.arrays import Array
-from cprsim.core.errors import require, unknown
+from cprsim.core.errors import require
 from cprsim.core.files import write_atomically
 from cprsim.report import style
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS = 24
-KINDS = ("curve", "fitted", "path")
 
 
 class Turn(NamedTuple):
@@ -57,10 +57,13 @@ def save(figure: "Figure", file: str | os.PathLike[str] | None) -> "Figure":
 
 
 def plot_units(units: Sequence[UnitFit], kind: str, title: str) -> "Figure":
-    if kind not in KINDS:
-        raise unknown("kind of plot", kind, KINDS)
     if len(units) > MOST_PANELS:
         title += f" (the first {MOST_PANELS} of {len(units):,} units)"
+        warnings.warn(
+            f"the plot shows only the first {MOST_PANELS} of {len(units):,} units. Choose them "
+            "with --units, or see all with --plot-kind panel or --by-unit.",
+            stacklevel=3,
+        )
     figure, plots = style.canvas(min(len(units), MOST_PANELS), title)
     for plot, unit in zip(plots, units, strict=False):
         if kind == "fitted":
@@ -69,7 +72,7 @@ def plot_units(units: Sequence[UnitFit], kind: str, title: str) -> "Figure":
             _curve(plot, unit, kind == "path")
         plot.set_title(style.literal(unit.name), fontsize=10)
         plot.set_ylabel(style.literal(plot.get_ylabel() or unit.y_label))
-    style.legend(figure)
+    style.legend(figure, 4 if len(units) > 1 else 2)
     return figure
 
 

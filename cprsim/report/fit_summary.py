@@ -9,7 +9,7 @@ import pandas as pd
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import listing
-from cprsim.report.conventions import WINDOW, describe_conventions, describe_window
+from cprsim.report.conventions import UNITS, describe_model, describe_own, describe_window
 from cprsim.report.exports import Document
 from cprsim.report.sheet import Sheet
 
@@ -19,20 +19,43 @@ WIDE = 16  # standard errors: four times the width of a 95% Wald interval
 @dataclass(frozen=True)
 class FitSummary:
     estimator: str
-    title: str
+    built_in: bool
+    name: str  # the estimator's, in words
+    relation: str
     level: float
     terms: pd.DataFrame  # as `Fit.tidy` gives them
     covariance: Array
     turning_points: pd.DataFrame
+    inverted_u: pd.DataFrame
     tests: list[Any]  # as `Fit.wald` gives them
     b: float | None  # where there is fixed-b inference too
     bandwidth: Any  # None where there is no lag window
     sample: dict[str, Any]
     sample_in_words: str
+    nobs: int
+    diagnostics: dict[str, float]
     settings: dict[str, Any]
     details: dict[str, Any]
+    controls: list[str]  # whose coefficients are not shown
     caveat: str
+    depends_on_units: bool
     notes: list[str]
+
+    def method_in_words(self) -> list[str]:
+        if not self.built_in:
+            return list(
+                filter(None, [describe_own(self.settings | {"degree": None} | self.details)])
+            )
+        model = describe_model(self.settings, self.details, self.sample["units"], self.controls)
+        window = [] if self.bandwidth is None else [describe_window(self.settings, self.bandwidth)]
+        fixed_b = [] if self.b is None else [f"Fixed-b tests have b = {self.b:.4g}."]
+        return [
+            model,
+            *window,
+            *fixed_b,
+            *filter(None, [self.caveat]),
+            *[UNITS] * self.depends_on_units,
+        ]
 
 
 def document(fit: FitSummary) -> Document:
@@ -45,6 +68,8 @@ def document(fit: FitSummary) -> Document:
         content["interval_shapes"] = terms["shape"].to_dict()
     content["bandwidth"] = fit.bandwidth
     content["turning_points"] = fit.turning_points.to_dict("records")
+    content["inverted_u"] = fit.inverted_u.to_dict("records")
+    content |= {"nobs": fit.nobs, "diagnostics": fit.diagnostics}
     content["wald"] = [test._asdict() for test in fit.tests]
     content |= {"sample": fit.sample, "settings": fit.settings, "details": fit.details}
     return Document(_sheet(fit, terms), fit.terms, content | {"notes": fit.notes})
@@ -56,28 +81,54 @@ def _inference(terms: pd.DataFrame, prefix: str) -> dict[str, Any]:
     return found | {"conf_int": terms[[f"{prefix}low", f"{prefix}high"]].T.to_dict("list")}
 
 
-def _point(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def _stretch(point: Any, logged: bool) -> str:
-    is_open = "open" in point.shape
-    low = "" if is_open and point.low == (0 if logged else -math.inf) else _point(point.low)
-    high = "" if is_open and point.high == math.inf else _point(point.high)
-    if low and high:
-        words = f"{low} to {high}"
-    else:
-        words = (
-            f"from {low}, open above"
-            if low
-            else f"up to {high}, open below"
-            if high
-            else "any value"
-        )
-    return words + "; values beyond are accepted too" * ("broken" in point.shape)
+def stretch(low: float, high: float, shape: str) -> str:
+    """An interval in words. Taken back from logarithms, an open lower end is zero."""
+    has_low = not ("open" in shape and low in (0, -math.inf))
+    has_high = not ("open" in shape and high == math.inf)
+    words = {
+        (True, True): f"{amount(low)} to {amount(high)}",
+        (True, False): f"above {amount(low)} (open)",
+        (False, True): f"below {amount(high)} (open)",
+        (False, False): "any value (open)",
+    }
+    return words[has_low, has_high] + ", or far beyond (broken)" * ("broken" in shape)
 
 
-def _shapes(terms: pd.DataFrame) -> Iterator[str]:
+def _diagnostics(found: dict[str, float]) -> str:
+    words = f"The within R-squared is {found['within_r2']:.3f}, and the residuals' autocorrelation "
+    words += f"{found['residual_autocorrelation']:.2f}."
+    if "cd" in found:
+        words += f" Pesaran's CD is {found['cd']:.2f} (p = {found['cd_pvalue']:.3f})."
+    return words
+
+
+def _turning_points(fit: FitSummary) -> Iterator[str]:
+    for turn in fit.turning_points.itertuples():
+        where = "inside" if turn.inside_sample else "outside"
+        point = f"{turn.regressor} = {amount(turn.point)}"
+        words = f"Turning point: a {turn.kind} at {point}, {where} the sample."
+        if not math.isnan(turn.low):
+            words += (
+                f" Its {100 * fit.level:g}% interval is {stretch(turn.low, turn.high, turn.shape)}"
+            )
+            if (turn.low, turn.high) != (turn.fieller_low, turn.fieller_high):
+                fieller = stretch(turn.fieller_low, turn.fieller_high, turn.fieller_shape)
+                words += f" by the delta method, and {fieller} by Fieller's"
+            words += "."
+        yield words
+    if fit.turning_points.empty and max(fit.settings["degree"]) > 1:
+        yield "There is no turning point."
+    for test in fit.inverted_u.itertuples():
+        verdict = "finds" if test.pvalue <= 1 - fit.level else "does not find"
+        shape = f"an inverted U in {test.regressor}"
+        yield f"Lind and Mehlum's test {verdict} {shape} (p = {test.pvalue:.4f})."
+
+
+def flaws_of_intervals(terms: pd.DataFrame) -> Iterator[str]:
     if "shape" not in terms:
         return
     shapes = terms.set_index("term")["shape"]
@@ -95,23 +146,13 @@ def _shapes(terms: pd.DataFrame) -> Iterator[str]:
 
 def _notes(fit: FitSummary) -> Iterator[str]:
     yield fit.sample_in_words
-    if fit.bandwidth is not None:
-        yield describe_window(fit.settings, fit.bandwidth)
-    shown = {k: v for k, v in (fit.settings | fit.details).items() if k not in WINDOW}
-    yield f"{describe_conventions(shown)} {fit.caveat}".strip()
-    if fit.b is not None:
-        yield f"Fixed-b inference: b = {fit.b:.4g}, with simulated p-values."
-    yield from _shapes(fit.terms)
-    for point in fit.turning_points.itertuples():
-        interval = f"{100 * fit.level:g}%: {_stretch(point, fit.sample['log'])}"
-        yield (
-            f"Turning point: a {point.kind} at {point.regressor} = {_point(point.point)} "
-            f"({interval}), {'inside' if point.inside_sample else 'outside'} the sample."
-        )
-    if fit.turning_points.empty and max(fit.settings["degree"]) > 1:
-        yield "There is no turning point."
+    yield from filter(None, [" ".join(fit.method_in_words())])
+    yield _diagnostics(fit.diagnostics)
+    yield from flaws_of_intervals(fit.terms)
+    yield from _turning_points(fit)
     yield from map(str, fit.tests)
-    yield from fit.notes
+    yield from filter(None, [" ".join(n for n in fit.notes if not n.startswith("Warning"))])
+    yield from (note for note in fit.notes if note.startswith("Warning"))
 
 
 def _figure(value: float, layout: str, column: str) -> str:
@@ -137,4 +178,4 @@ def _sheet(fit: FitSummary, terms: pd.DataFrame) -> Sheet:
         for term, row in terms.iterrows()
     ]
     headings: list[tuple[str, ...]] = [(heading,) for heading, _ in columns.values()]
-    return Sheet(fit.title, ["term"], headings, [rows], list(_notes(fit)))
+    return Sheet(f"{fit.name}: {fit.relation}", ["term"], headings, [rows], list(_notes(fit)))

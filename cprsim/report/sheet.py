@@ -65,7 +65,10 @@ class Sheet:
             max(len(rule), 100), subsequent_indent="  ", break_long_words=False
         )
         # Items of a list, and commands that are there to be copied, stay on one line.
-        notes = [n if n[0] == " " or "cprsim " in n else wrap.fill(n) for n in self.notes]
+        notes = [
+            n if n[0] == " " or re.search(r"(^|[^`])cprsim ", n) else wrap.fill(n)
+            for n in self.notes
+        ]
         return "\n".join([*lines, *notes])
 
     def markdown(self) -> str:

@@ -34,13 +34,15 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def canvas(panels: int, title: str, **options: Any) -> tuple["Figure", list["Axes"]]:
+def canvas(
+    panels: int, title: str, across: int = 0, **options: Any
+) -> tuple["Figure", list["Axes"]]:
     """A figure that needs no display and leaves pyplot's global state alone."""
     if not os.access(Path("~").expanduser(), os.W_OK) and (folder := cache_folder()):
         os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
     from matplotlib.figure import Figure
 
-    across = 1 if panels == 1 else 2 if panels in (2, 4) else 3 if panels < 13 else 4
+    across = across or (1 if panels == 1 else 2 if panels in (2, 4) else 3 if panels < 13 else 4)
     down = -(-panels // across)
     size = (7.5, 4.8) if panels == 1 else (1 + 3.6 * across, 1.2 + 2.7 * down)
     figure = Figure(figsize=size, layout="constrained")
@@ -55,7 +57,7 @@ def canvas(panels: int, title: str, **options: Any) -> tuple["Figure", list["Axe
     return figure, axes[:panels]
 
 
-def legend(figure: "Figure") -> None:
+def legend(figure: "Figure", columns: int = 4) -> None:
     """One legend below the panels, for all their labelled lines."""
     lines = {line.get_label(): line for plot in figure.axes for line in plot.lines}
     named = {
@@ -63,9 +65,30 @@ def legend(figure: "Figure") -> None:
     }
     # Matplotlib would leave out a label that starts with an underscore.
     labels = [f" {literal(label)}" for label in named]
-    look: dict[str, Any] = {"ncols": min(len(named), 4), "frameon": False, "handlelength": 3.5}
+    look: dict[str, Any] = {
+        "ncols": min(len(named), columns),
+        "frameon": False,
+        "handlelength": 3.5,
+    }
     if named:
         figure.legend(named.values(), labels, loc="outside lower center", **look)
+
+
+def logarithmic(plot: "Axes", axis: str) -> None:
+    """A logarithmic "x" or "y" axis that is labelled with plain numbers."""
+    from matplotlib import ticker
+
+    plot.set(**{f"{axis}scale": "log"})
+    own = getattr(plot, f"{axis}axis")
+    low, high = own.get_view_interval()
+    steps = (1, 2, 5) if high < 100 * low else (1,)
+    own.set_major_locator(
+        ticker.MaxNLocator(4) if high < 8 * low else ticker.LogLocator(subs=steps, numticks=8)
+    )
+    own.set_major_formatter(
+        lambda value, _: f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
+    )
+    own.set_minor_locator(ticker.NullLocator())
 
 
 def render(figure: "Figure", kind: str) -> bytes:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from cprsim.report.conventions import describe_conventions, describe_window
+from cprsim.report.conventions import UNITS, describe_model, describe_own, describe_window
 from cprsim.report.exports import Document
 from cprsim.report.sheet import Sheet
 
@@ -22,6 +22,7 @@ class TestSummary:
     sample_in_words: str
     settings: dict[str, Any]
     conventions: dict[str, Any]
+    depends_on_units: bool
     notes: list[str]
 
 
@@ -50,8 +51,14 @@ def document(test: TestSummary) -> Document:
             f" {test.rejects} values reject it. Critical values and p-values are simulated for "
             "this design."
         )
-        notes.append(describe_window(test.settings, table["bandwidth"]))
-    notes += filter(None, [describe_conventions(test.conventions), *test.notes])
+        model = describe_model(test.conventions, {}, len(table))
+        notes += [model, describe_window(test.settings, table["bandwidth"])]
+        notes += [UNITS] * test.depends_on_units
+        if max(degrees := test.settings.get("degree") or [1]) > 1:
+            notes[2] += f" The regression has degree {', '.join(map(str, degrees))}."
+    else:
+        notes += filter(None, [describe_own(test.conventions)])
+    notes += test.notes
     headings: list[tuple[str, ...]] = [(name,) for name in ("periods", *figures.values(), "at 5%")]
     content: dict[str, Any] = {"test": test.name, "null": test.null}
     for name in table.columns.drop("unit"):

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from cprsim.core.arrays import NOT_CONVERGED, OK, Array
-from cprsim.core.errors import require
+from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator
@@ -21,7 +21,7 @@ from cprsim.numerics.polynomial import detrend
 from cprsim.numerics.windows import Window
 
 MOST_FACTORS = 5  # that the information criterion tries
-_TABLES = {"trend": "n", "kernel": "bartlett", "bandwidth": 11.0}
+_TABLES = {"trend": "n", "kernel": "bartlett", "bandwidth": 11.0, "prewhiten": False}
 
 
 class Stop(NamedTuple):
@@ -100,6 +100,10 @@ class Cup(CompiledEstimator):
         return self.conventions == "tables"
 
     @property
+    def allows_dependence(self) -> bool:
+        return True
+
+    @property
     def stop(self) -> Stop:
         return Stop(20, 1e-4) if self.as_printed else Stop(1000, 1e-7)
 
@@ -132,6 +136,9 @@ class Cup(CompiledEstimator):
         if status == NOT_CONVERGED:
             return "the iteration did not converge. Try fewer factors."
         return None
+
+    def for_one_unit(self) -> Self:
+        raise InputError(f"{self.title} needs the whole panel. For each unit, use group_mean.")
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         if self.factors == "ic":

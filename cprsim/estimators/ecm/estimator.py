@@ -50,7 +50,8 @@ class ECM(CompiledEstimator):
 
     title = "Error-correction estimator"
     own_inference = True
-    takes_controls = True
+    no_controls = None
+    allows_persistence = True
 
     effects: Effects = "individual"
     order: int | None = None
@@ -75,6 +76,10 @@ class ECM(CompiledEstimator):
         return False
 
     @property
+    def allows_dependence(self) -> bool:
+        return True
+
+    @property
     def caveat(self) -> str:
         return "Tests and intervals come from the score, not from the standard errors."
 
@@ -95,7 +100,7 @@ class ECM(CompiledEstimator):
         return Orders(order, lags, leads if self.leads is None else self.leads)
 
     def _needed(self, layout: Layout, orders: Orders) -> int:
-        controls = layout.controls * (1 + (self.effects == "two_way"))
+        controls = layout.controls * (1 + self.two_way)
         steps = len(layout.degrees) * (orders.lost - orders.order)
         lagged = (orders.order + 1) * (sum(layout.degrees) + controls) + orders.order
         return orders.lost + self.deterministics + steps + lagged + LEAST_FREEDOM
@@ -105,7 +110,7 @@ class ECM(CompiledEstimator):
 
     def check(self, layout: Layout) -> None:
         super().check(layout)
-        two_way = self.effects == "two_way"
+        two_way = self.two_way
         require(not two_way or layout.units > 1, "Time effects need at least two units.")
         most = MOST_UNBALANCED_PERIODS if two_way and layout.spans else MOST_PERIODS
         periods = max(map(sum, layout.spans or [(0, layout.periods)]))
@@ -113,7 +118,7 @@ class ECM(CompiledEstimator):
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         orders = self.orders(batch.layout._replace(degrees=degrees))
-        model = Model(degrees, self.deterministics, self.effects == "two_way", orders)
+        model = Model(degrees, self.deterministics, self.two_way, orders)
         design = batch.share_x(prepare, model)
         moments, static = collect(batch, model, design)
         fitted = search.estimates(moments, sum(degrees))
@@ -127,7 +132,7 @@ class ECM(CompiledEstimator):
             result.details |= _dynamics(batch, orders, moments, fitted)
         return result
 
-    def doubts(self, estimates: Estimates) -> list[str]:
+    def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
         """Without cointegration the median T (1 - root) is below `bound` nine times in ten."""
         roots, capped = estimates.details["roots"][0], estimates.details["capped"][0]
         bound = 3 * max(self.deterministics, 1) + 9 / len(roots) ** 0.5

@@ -44,6 +44,10 @@ class PanelDOLS(CompiledEstimator):
         super().__post_init__()
         check_orders(self.lags, self.leads)
 
+    @property
+    def depends_on_units(self) -> bool:
+        return False
+
     def orders(self, layout: Layout) -> tuple[int, int]:
         """The lags and leads. The default leaves each pair half its degrees of freedom."""
         regressors = len(layout.degrees)

@@ -3,25 +3,23 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.base import (
-    CompiledEstimator,
-    Effects,
-    Start,
-    levels_from_start,
-    start_caveat,
-)
-from cprsim.estimators.method import KNOWN_START, WINDOW
+from cprsim.estimators.base import Effects
+from cprsim.estimators.method import WINDOW
 from cprsim.estimators.pooled.corrections import FMOLS, MODIFIED, OLS, STANDARD, all_estimators
 from cprsim.estimators.pooled.moments import (
     RegressorMoments,
     ResidualMoments,
+    prewhitened,
     regressor_moments,
     residual_moments,
 )
+from cprsim.estimators.start import FromStart, Start, levels_from_start
 from cprsim.numerics.windows import Window
 
 
@@ -32,7 +30,7 @@ class Model(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pooled(CompiledEstimator):
+class Pooled(FromStart):
     """y_it = alpha_i + (gamma_t) + beta_1 x_it + beta_2 x_it^2 + beta_3 x_it^3 + u_it.
 
     Each unit's Omega and Delta come from the pooled OLS residuals and the steps of x, with its
@@ -44,21 +42,14 @@ class Pooled(CompiledEstimator):
 
     trend: Literal["c"] = "c"
     effects: Effects = "individual"
-    start: Start = "first"
     infeasible: bool = False
 
     @property
     def variant(self) -> int:
         raise NotImplementedError
 
-    @property
-    def caveat(self) -> str:
-        return start_caveat(self.start)
-
     def idle_options(self, knows_start: bool) -> dict[str, str]:
         idle = super().idle_options(knows_start)
-        if knows_start:
-            idle["start"] = KNOWN_START
         if not self.uses_window:
             idle["infeasible"] = idle["kernel"]
         elif self.infeasible:
@@ -94,7 +85,8 @@ def _regressor(batch: Batch, model: Model) -> RegressorMoments:
 
 def _residuals(batch: Batch, model: Model, window: Window) -> ResidualMoments:
     y = levels_from_start(batch, model.start)[0]
-    return residual_moments(y, batch.share_x(_regressor, model), window)
+    ols = residual_moments(y, of_x := batch.share_x(_regressor, model), window)
+    return prewhitened(y, of_x, ols, window) if window.prewhiten else ols
 
 
 def _estimates(batch: Batch, model: Model, window: Window, infeasible: bool) -> tuple[Array, ...]:
@@ -128,6 +120,15 @@ class PooledModifiedOLS(Pooled):
 
     title = "Pooled modified OLS"
     variant = MODIFIED
+
+    def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
+        steps = np.diff(batch.x[0, :, 0])
+        drift = np.sqrt(max(((steps.mean(1) / steps.std(1)) ** 2).mean() - 4 / steps.shape[1], 0))
+        warning = (
+            f"x drifts by {drift:.2f} standard deviations a period, and modified OLS assumes no "
+            "drift, so its tests reject too often. Use --estimator pooled_fmols or ecm."
+        )
+        return super().doubts(batch, estimates) + [warning] * bool(drift > 0.1)
 
 
 @dataclass(frozen=True)

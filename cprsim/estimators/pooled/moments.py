@@ -11,7 +11,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.long_run import long_run, workspace
+from cprsim.numerics.long_run import long_run, long_runs, workspace
 from cprsim.numerics.solve import invert
 from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
 from cprsim.numerics.windows import Window
@@ -124,10 +124,8 @@ def residual_moments(y: Array, of_x: RegressorMoments, window: Window) -> Residu
     """Pooled OLS of y (R, N, T), and what its residuals say of each unit."""
     count, units, periods = y.shape
     parts = np.empty((5, count, units))
-    long_runs = UnitLongRuns(parts[0], parts[1], parts[2], parts[3], parts[4])
-    out = ResidualMoments(
-        np.zeros((count, 3)), np.zeros(count), long_runs, np.empty((count, units))
-    )
+    own = UnitLongRuns(parts[0], parts[1], parts[2], parts[3], parts[4])
+    out = ResidualMoments(np.zeros((count, 3)), np.zeros(count), own, np.empty((count, units)))
     effects, time_effects, cross = np.empty(units), np.empty(periods), np.empty(3)
     scratch = Scratch(
         np.empty((2, periods)),
@@ -201,3 +199,17 @@ def _long_runs(
         own.omega_vv[r, i] = omega[1, 1]
         own.delta_vu[r, i], own.delta_vv[r, i] = delta[1, 0], delta[1, 1]
     out.squares[r] = squares
+
+
+def prewhitened(
+    y: Array, of_x: RegressorMoments, ols: ResidualMoments, window: Window
+) -> ResidualMoments:
+    """`ols` with the long-run covariances of a window that the kernel does not handle."""
+    z, beta = of_x.x - of_x.centre[:, None, None], ols.beta.T[..., None, None]
+    u = y - z * (beta[0] + z * (beta[1] + z * beta[2]))
+    u -= u.mean(2, keepdims=True)
+    u -= of_x.two_way * u.mean(1, keepdims=True)
+    eta = np.stack([u, np.diff(of_x.x, prepend=of_x.x0[..., None])], axis=2)
+    omega, delta, bandwidth = long_runs(eta, window)
+    own = np.array([omega[..., 0, 0], omega[..., 0, 1], omega[..., 1, 1], *delta.T[:, 1].mT])
+    return ols._replace(long_run=UnitLongRuns(*np.ascontiguousarray(own)), bandwidth=bandwidth)

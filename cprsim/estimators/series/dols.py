@@ -37,6 +37,7 @@ class DOLS(CompiledEstimator):
 
     title = "D-OLS"
     panel = False
+    no_controls = None
 
     lags: Order = "aic"
     leads: Order | None = None
@@ -54,10 +55,12 @@ class DOLS(CompiledEstimator):
         shifts = sum(order for order in self.orders if isinstance(order, int))
         return super().fewest_periods(layout) + shifts * (len(layout.degrees) + 1)
 
-    def candidates(self, periods: int, degrees: tuple[int, ...]) -> Orders:
+    def candidates(self, layout: Layout, degrees: tuple[int, ...]) -> Orders:
+        periods, others = layout.periods, self.deterministics + layout.controls
+
         def spare(most: int) -> int:
             shifts = 1 + sum(o if isinstance(o, int) else most for o in self.orders)
-            regressors = self.deterministics + sum(degrees) + shifts * len(degrees)
+            regressors = others + sum(degrees) + shifts * len(degrees)
             return periods - shifts - 2 * regressors
 
         most = int(12 * (min(periods, 10_000) / 100) ** 0.25)
@@ -71,9 +74,26 @@ class DOLS(CompiledEstimator):
 
         return Orders(*map(choices, self.orders))
 
+    @property
+    def depends_on_units(self) -> bool:
+        return False
+
+    def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
+        candidates = self.candidates(batch.layout, batch.degrees)._asdict()
+        capped = [
+            f"{each[-1]} {name}"
+            for name, each in candidates.items()
+            if len(each) > 1 and estimates.details[name][0] == each[-1]
+        ]
+        warning = (
+            f"{'BIC' if 'bic' in self.orders else 'AIC'} sits at its cap of "
+            f"{' and '.join(capped)}, so the tests reject too often. Give --lags and --leads."
+        )
+        return [warning] * bool(capped)
+
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         count, _, periods = batch.y.shape
-        model, candidates = (degrees, self.deterministics), self.candidates(periods, degrees)
+        model, candidates = (degrees, self.deterministics), self.candidates(batch.layout, degrees)
         orders, to_raw = self._choose(batch, model, candidates), batch.share_x(_designs, *model)[1]
         size = to_raw.shape[1]
         theta, covariance = np.empty((count, size)), np.empty((count, size, size))
@@ -96,7 +116,8 @@ class DOLS(CompiledEstimator):
         details = {"bandwidth": bandwidth, "lags": orders[:, 0], "leads": orders[:, 1]}
         details["residuals"] = residuals
         estimates = transformed(to_raw, theta, covariance)
-        return Estimates(*estimates, status_of(solved), self.deterministics, details=details)
+        terms, controls = self.deterministics, batch.layout.controls
+        return Estimates(*estimates, status_of(solved), terms, controls=controls, details=details)
 
     def _choose(self, batch: Batch, model: Model, orders: Orders) -> Array:
         """(R, 2): the lags and leads that minimise n log SSR + penalty x regressors.
@@ -132,7 +153,7 @@ def check_orders(*orders: Order | None) -> None:
 
 
 def _designs(batch: Batch, degrees: tuple[int, ...], terms: int) -> tuple[Array, Array]:
-    return design(batch.x[:, 0], degrees, terms)
+    return design(batch.x[:, 0], degrees, terms, batch.controls)
 
 
 def _regressors(

@@ -41,10 +41,15 @@ class Regressors(NamedTuple):
     solved: Array  # (B,)
 
 
-def prepare(x: Array, x0: Array | None, degrees: tuple[int, ...], terms: int) -> Regressors:
-    """From x (B, K, T) and x0 (B, K). Without x0 the first period has no step."""
+def prepare(
+    x: Array, x0: Array | None, controls: Array, degrees: tuple[int, ...], terms: int
+) -> Regressors:
+    """From x (B, K, T) and x0 (B, K). Without x0 the first period has no step.
+
+    The series take the controls (N, C, T) in turn.
+    """
     start = np.empty((0, 0)) if x0 is None else np.ascontiguousarray(x0)
-    (count, regressors, periods), size = x.shape, terms + sum(degrees)
+    (count, regressors, periods), size = x.shape, terms + sum(degrees) + controls.shape[1]
     out = Regressors(
         basis=np.empty((count, size, periods)),
         to_theta=np.empty((count, size, size)),
@@ -54,7 +59,7 @@ def prepare(x: Array, x0: Array | None, degrees: tuple[int, ...], terms: int) ->
         on_derivatives=np.empty((count, regressors, size)),
         solved=np.empty(count, bool),
     )
-    _prepare_each(np.ascontiguousarray(x), start, np.array(degrees), terms, out)
+    _prepare_each(np.ascontiguousarray(x), start, controls.copy(), np.array(degrees), terms, out)
     return out
 
 
@@ -67,17 +72,28 @@ def fully_modified(
     regressor j. A first period without a step enters only the OLS residuals and these sums.
     Each `together` series in a row share the mean of their bandwidths.
     """
-    return _fit_each(np.ascontiguousarray(y), regressors, window, together)
+    y, given = np.ascontiguousarray(y), np.empty((0, 2, 0, 0))
+    if not window.prewhiten:
+        return _fit_each(y, regressors, window, together, given)
+    u = y - (y[:, None] @ regressors.basis.mT @ regressors.basis)[:, 0]
+    eta = np.concatenate([u[:, None, -regressors.steps.shape[-1] :], regressors.steps], axis=1)
+    bandwidth = long_runs(eta, window)[2].reshape(-1, together).mean(1).repeat(together)
+    given = np.stack(long_runs(eta, window, bandwidth)[:2], axis=1)
+    return _fit_each(y, regressors, window, together, given)._replace(bandwidth=bandwidth)
 
 
 @kernel
-def _prepare_each(x: Array, x0: Array, degrees: Array, terms: int, out: Regressors) -> None:
+def _prepare_each(
+    x: Array, x0: Array, controls: Array, degrees: Array, terms: int, out: Regressors
+) -> None:
     regressors, size = out.on_steps.shape[1:]
     to_raw, mixing = np.empty((size, size)), np.empty((size, size))
     derivatives, first, lost = np.zeros((regressors, size)), np.empty(size), int(len(x0) == 0)
     for i in range(len(x)):
         basis, steps = out.basis[i], out.steps[i]
         fill_design(x[i], degrees, terms, basis, to_raw)
+        for c in range(controls.shape[1]):
+            assign(basis[size - controls.shape[1] + c], controls[i % len(controls), c], 0.0)
         _derivative_sums(basis, degrees, terms, derivatives)
         out.solved[i] = orthonormalise(basis, mixing)
         for k in range(regressors):
@@ -133,7 +149,10 @@ def _inverse_gram(
 
 
 @kernel
-def _fit_each(y: Array, z: Regressors, window: Window, together: int) -> FullyModified:
+def _fit_each(
+    y: Array, z: Regressors, window: Window, together: int, given: Array
+) -> FullyModified:
+    """`given` holds each series' Omega and Delta, or else is empty."""
     basis, steps = z.basis, z.steps
     (count, size, periods), (regressors, n) = basis.shape, steps.shape[1:]
     theta, g = np.empty((count, size)), np.zeros((count, regressors))
@@ -148,10 +167,12 @@ def _fit_each(y: Array, z: Regressors, window: Window, together: int) -> FullyMo
         for j, i in enumerate(range(first, first + together)):
             first_residuals[j] = _ols_step(y[i], basis[i], steps[i], u, coordinates[j], etas[j])
             mean += bandwidth_of(etas[j], window, work)
-        fixed = Window(window.kind, FIXED, mean / together, False, False)
+        fixed = Window(window.kind, FIXED, mean / together, False, False, False)
         for j, i in enumerate(range(first, first + together)):
-            bandwidth[i] = long_run(etas[j], fixed, system[0], system[1], work)
-            omega[i] = endogeneity(system[0], system[1], g[i], delta_plus, system[2])
+            own = given[i] if len(given) else system
+            if not len(given):
+                bandwidth[i] = long_run(etas[j], fixed, own[0], own[1], work)
+            omega[i] = endogeneity(own[0], own[1], g[i], delta_plus, system[2])
             status[i] = COLLINEAR if not z.solved[i] else OK if omega[i] > 0 else SINGULAR
             fill_shift(g[i], delta_plus, z.on_steps[i], z.on_derivatives[i], shift)
             for a in range(size):  # Z'u is zero over all T periods, and not without the first
@@ -192,7 +213,7 @@ def _modify(
 
 
 def _one_series(batch: Batch, degrees: tuple[int, ...], terms: int) -> Regressors:
-    return prepare(batch.x[:, 0], None, degrees, terms)
+    return prepare(batch.x[:, 0], None, batch.control_rows, degrees, terms)
 
 
 def single_series_fit(
@@ -206,7 +227,7 @@ def modified_residuals(
 ) -> Array:
     """y+ - Z theta for t = 2, ..., T, as (R, T - 1)."""
     x = batch.x[:, 0]
-    rows, to_raw = design(x, degrees, terms)
+    rows, to_raw = design(x, degrees, terms, batch.controls)
     centred = np.linalg.solve(to_raw, fit.theta[..., None])
     return (batch.y[:, 0] - (centred.mT @ rows)[:, 0])[:, 1:] - (fit.g[:, None] @ np.diff(x))[:, 0]
 
@@ -221,8 +242,12 @@ class FMOLS(CompiledEstimator):
 
     title = "FM-OLS"
     panel = False
+    no_controls = None
 
     variance: Literal["conditional", "residual"] = "conditional"
+
+    def periods_lost(self, estimates: Estimates) -> int:
+        return 1
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         window, terms = self.window(batch.y.shape[-1]), self.deterministics
@@ -233,4 +258,7 @@ class FMOLS(CompiledEstimator):
             omega = long_runs(residuals[:, None], window)[0][:, 0, 0]
         covariance = omega[:, None, None] * fit.bread
         details = {"bandwidth": fit.bandwidth, "omega": omega}
-        return Estimates(fit.theta, covariance, fit.status, terms, details=details)
+        controls = batch.layout.controls
+        return Estimates(
+            fit.theta, covariance, fit.status, terms, controls=controls, details=details
+        )

@@ -126,8 +126,9 @@ class IMOLS(CompiledEstimator):
         if knows_start:
             idle["origin"] = KNOWN_START
         if not self.is_fixed_b:
-            idle["first_residual"] = "it is for fixed-b inference"
-        elif self.b != "auto":
+            return idle | {"first_residual": "it is for fixed-b inference"}
+        idle["prewhiten"] = "fixed-b limits hold only without it"
+        if self.b != "auto":
             idle |= dict.fromkeys(("bandwidth", "round_up", "demean"), "b sets the bandwidth")
         return idle
 
@@ -162,7 +163,8 @@ class IMOLS(CompiledEstimator):
         regressors, _, shape, _ = batch.share_x(_integrated, *model)
         theta, status, b = batch.share(_regression, *model)[0], status_of(regressors.solved), None
         if not self.is_fixed_b or self.b == "auto":
-            modified = batch.share(single_series_fit, *model[:2], self.window(periods))
+            window = self.window(periods)._replace(prewhiten=self.prewhiten and not self.is_fixed_b)
+            modified = batch.share(single_series_fit, *model[:2], window)
             omega, bandwidth = modified.omega, modified.bandwidth
             status = np.where(regressors.solved, modified.status, status)
         if self.is_fixed_b:

@@ -17,7 +17,7 @@ from cprsim.numerics.solve import Decomposition, LeastSquares, decompose
 def _static_design(
     batch: Batch, degrees: tuple[int, ...], terms: int
 ) -> tuple[Decomposition, Array]:
-    rows, to_raw = design(batch.x[:, 0], degrees, terms)
+    rows, to_raw = design(batch.x[:, 0], degrees, terms, batch.controls)
     return decompose(rows), to_raw
 
 
@@ -39,6 +39,7 @@ class OLS(CompiledEstimator):
 
     title = "OLS"
     panel = False
+    no_controls = None
 
     variance: Literal["textbook", "hac"] = "textbook"
 
@@ -64,4 +65,7 @@ class OLS(CompiledEstimator):
             meat = periods * long_runs(scores, window, details["bandwidth"])[0]
             covariance = fit.mixing.mT @ meat @ fit.mixing
         estimates = transformed(to_raw, fit.coefficients, covariance)
-        return Estimates(*estimates, status_of(fit.solved), self.deterministics, details=details)
+        terms, controls = self.deterministics, batch.layout.controls
+        return Estimates(
+            *estimates, status_of(fit.solved), terms, controls=controls, details=details
+        )

@@ -1,0 +1,68 @@
+"""From any layout of a table to a row for each unit and period, and a column for each variable."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from cprsim.core.errors import require, unknown
+from cprsim.data import cells, keys, measures, wide
+from cprsim.data.selection import Selection
+
+
+class Long(NamedTuple):
+    frame: pd.DataFrame
+    time: pd.Series | None  # None where the rows are the periods
+    reshaped: bool
+
+
+def holds(frame: pd.DataFrame, variable: str) -> bool:
+    """Whether a column, or some rows, have this name."""
+    if cells.has(variable, frame.columns):
+        return True
+    if wide.period_columns(frame):
+        return wide.holds(frame, variable)
+    return measures.marked(frame, variable) is not None
+
+
+def lengthened(frame: pd.DataFrame, selection: Selection, notes: list[str]) -> Long:
+    variables, units = selection.variables, selection.unit
+    if any(cells.has(name, frame.columns) for name in variables):
+        return Long(frame, keys.find_time(frame, selection, notes), False)
+    if wide.period_columns(frame):
+        asked = [*variables, *units, name := selection.time or "period"]
+        require(len(set(asked)) == len(asked), "The names for y, x, unit and time must all differ.")
+        frame, note = wide.lengthen(frame, variables, units, name)
+    elif any(holds(frame, v) for v in variables) or selection.nameless_series:
+        time = keys.find_time(frame, replace(selection, variables=()), notes)
+        require(time is not None, "This table needs its time column. Name it with --time.")
+        assert time is not None
+        parts = [part for part in str(time.name).split(", ") if time.name not in frame]
+        own = [cells.column(frame, unit) for unit in units]
+        frame, note = measures.spread(frame.drop(columns=parts), variables, [*own, time])
+        name = str(time.name)
+    else:
+        raise unknown("column", variables[0], filter(cells.label, frame.columns))
+    notes.append(note)
+    return Long(frame, frame[name], True)
+
+
+def filtered(
+    frames: Sequence[pd.DataFrame], where: Sequence[tuple[str, str]]
+) -> list[pd.DataFrame]:
+    """The rows that have one of the wanted values, in each table that has the column."""
+    kept = list(frames)
+    for name in dict(where):
+        owners = [i for i, frame in enumerate(kept) if cells.has(name, frame.columns)]
+        if not owners:
+            raise unknown("column", name, [column for frame in kept for column in frame.columns])
+        texts = {i: cells.labels(cells.column(kept[i], name)) for i in owners}
+        present = list(dict.fromkeys(text for each in texts.values() for text in each.unique()))
+        values = [value for column, value in where if column == name]
+        for value in (value for value in values if not cells.has(value, present)):
+            raise unknown(f"value of {name}", value, present)
+        wanted = [text for text in present if any(cells.has(value, [text]) for value in values)]
+        for i in owners:
+            kept[i] = kept[i][texts[i].isin(wanted).to_numpy()]
+    return kept

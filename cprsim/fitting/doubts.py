@@ -1,0 +1,115 @@
+"""Warn where the simulations show that a test is unsafe. docs/fit.md has the thresholds."""
+
+import numpy as np
+
+from cprsim.core.arrays import Array
+from cprsim.data import expressions
+from cprsim.data.panel import Panel
+from cprsim.estimators.base import without_curve
+from cprsim.estimators.effects import without_effects
+from cprsim.estimators.method import CompiledMethod
+from cprsim.fitting import diagnostics
+from cprsim.fitting.result import Fit
+from cprsim.numerics.polynomial import detrend
+
+PERSISTENT = 0.5  # the residuals' autocorrelation
+DEPENDENT = 3.0  # CD of their innovations
+STATIONARY = -4.2  # Dickey and Fuller's t with a trend: a random walk is below it once in 150
+LONG_WINDOW = 1 / 3  # the bandwidth over T
+
+
+def doubt_the_data(panel: Panel) -> None:
+    """Of regressors that are not integrated, or are powers of others."""
+    rows, regressors = panel.rows, range(1, 1 + panel.regressors)
+    for j in range(1 + panel.regressors if panel.logged else 0):
+        if rows.formulas[j].operands and expressions.logged(rows.variables[j]):
+            panel.warn(f"--log takes a second logarithm of {rows.variables[j]}.")
+    for j in regressors:
+        name, x = rows.variables[j], rows.values[:, j]
+        powers = [(k, _power(rows.values[:, k], x)) for k in regressors if k != j]
+        if found := [(k, power) for k, power in powers if power]:
+            base, power = rows.variables[found[0][0]], found[0][1]
+            panel.warn(
+                f"'{name}' is a power of '{base}', but is taken for another integrated regressor, "
+                f"which makes the corrections wrong. Leave it out and give --degree {power}."
+            )
+        elif kind := _not_integrated(panel, j):
+            panel.warn(
+                f"'{name}' looks like {kind}, but is taken to be integrated. Move it to --controls."
+            )
+
+
+def _power(base: Array, x: Array) -> int:
+    """The least degree above 1 of a polynomial in `base` that gives x, up to its rounding."""
+    if len(np.unique(base)) < 10:
+        return 0
+    z = (base - base.mean()) / base.std()
+    left = [(x - np.polyval(np.polyfit(z, x, degree), z)).std() for degree in (1, 2, 3, 4)]
+    exact = [degree for degree in (2, 3, 4) if left[degree - 1] < 0.05 * left[0]]
+    exact = [degree for degree in exact if left[degree - 1] < 1e-3 * x.std()]
+    if not exact or np.corrcoef(x, base)[0, 1] ** 2 > 1 - 1e-12:
+        return 0
+    # Over a short range the root is a near polynomial in its square too, but a poorer one.
+    w = (x - x.mean()) / x.std()
+    back = (base - np.polyval(np.polyfit(w, base, exact[0]), w)).std() / base.std()
+    return exact[0] if left[exact[0] - 1] / x.std() < back else 0
+
+
+def _not_integrated(panel: Panel, variable: int) -> str:
+    steps = np.diff(panel.series[:, variable])
+    if (
+        len(np.unique(panel.rows.values[:, variable])) <= 3
+        or np.mean(steps[~np.isnan(steps)] == 0) > 0.9
+    ):
+        return "a dummy"
+    ratios = []
+    for length in np.unique(panel.lengths):
+        x = panel.series[panel.lengths == length, variable, :length]
+        step, lag = detrend(np.diff(x), 2), detrend(x[:, :-1], 2)
+        with np.errstate(all="ignore"):
+            r = (step * lag).sum(1) / np.sqrt((step**2).sum(1) * (lag**2).sum(1))
+            ratios += list(r * np.sqrt((length - 4) / (1 - r * r)))
+    return "a stationary series" if np.median(np.nan_to_num(ratios)) < STATIONARY else ""
+
+
+def doubt_the_window(method: CompiledMethod, bandwidths: Array, panel: Panel) -> None:
+    shares = np.ravel(bandwidths) / panel.lengths
+    at_cap = int((np.ravel(bandwidths) >= panel.lengths - 3).sum()) * (
+        method.bandwidth == "andrews"
+    )
+    if at_cap or np.median(shares) > LONG_WINDOW:
+        where = f" in {at_cap} unit(s)" * (len(panel.lengths) > 1)
+        size = f"at its cap{where}" if at_cap else f"{np.median(shares):.0%} of T"
+        panel.warn(
+            f"the bandwidth is {size}, but normal p-values need one far below T. "
+            "Give a smaller --bandwidth."
+        )
+
+
+def doubt_the_fit(fit: Fit) -> None:
+    method, panel, batch = fit._method, fit._panel, fit._batch
+    residuals = fit._residuals
+    if (slopes := fit.details.get("unit_slopes")) is not None:  # the test rests on the units' own
+        left = without_curve(batch, slopes, batch.degrees)
+        left = without_effects(left, batch, method.deterministics, method.two_way)
+        residuals = left if not method.two_way else residuals
+        residuals = np.where(panel.present, residuals, np.nan)
+    with np.errstate(all="ignore"):
+        persistence = float(np.nanmedian(diagnostics.autocorrelations(residuals, 1)))
+        moved = diagnostics.on_calendar(diagnostics.innovations(residuals), panel.starts)
+        dependence = diagnostics.pesaran_cd(moved)[0] if len(residuals) > 1 else 0.0
+    if persistence > PERSISTENT and not method.allows_persistence:
+        panel.warn(
+            "the residuals are persistent, and these tests then reject far too often. Use "
+            "--estimator ecm; `cprsim calibrate` shows each test's size on data like yours."
+        )
+    if dependence > DEPENDENT and not method.allows_dependence:
+        remedy = "--estimator ecm" if method.two_way else "--effects two_way or --estimator ecm"
+        panel.warn(f"the units are dependent, which these tests do not allow for. Use {remedy}.")
+    if fit.diagnostics["within_r2"] < 0 and not method.allows_persistence:
+        remedy = " --by-unit shows how the units differ." * (len(residuals) > 1)
+        panel.warn(f"the curve fits worse than no curve at all (within R-squared below 0).{remedy}")
+    if method.uses_window:
+        doubt_the_window(method, fit.details["bandwidth"], panel)
+    for doubt in method.doubts(batch, fit._estimates):
+        panel.warn(doubt)

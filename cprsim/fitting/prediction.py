@@ -1,0 +1,97 @@
+"""The fitted relation at new values of the regressors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cprsim.core.arrays import Array
+from cprsim.core.errors import InputError, require, unknown
+from cprsim.data import cells
+from cprsim.data.keys import keys_of_index
+from cprsim.data.panel import Panel
+from cprsim.data.selection import Selection
+from cprsim.fitting.curves import Curve
+
+
+def predict(new: Any, panel: Panel, every: list[Curve], terms: int, fitted: Array) -> pd.Series:
+    """`fitted` are the sample's own values, and `terms` the number of deterministic ones."""
+    rows = panel.rows
+    if not isinstance(new, pd.DataFrame | dict):
+        values = np.array(new, float).reshape(-1, len(every))
+        columns = [curve.name for curve in every]
+        new = pd.DataFrame(values, new.index if isinstance(new, pd.Series) else None, columns)
+    new = pd.DataFrame(new)
+    frame = keys_of_index(new, Selection(()))[0]
+    curve = sum(each.polynomial(_regressor(frame, panel, each)) for each in every)
+    rest = fitted - sum(each.polynomial(each.x) for each in every)
+
+    first, count = 1 + panel.regressors, panel.controls
+    old = np.column_stack([np.ones(len(rest)), rows.place, rows.values[:, first : first + count]])
+    ours = np.full((len(frame), 2 + count), np.nan)
+    ours[:, 0], ours[:, 1] = 1.0, _places(frame, panel)
+    for j in range(count):
+        ours[:, 2 + j] = _variable(frame, panel, first + j)
+    kept = [*range(terms), *range(2, 2 + count)]
+    units, others = _units(frame, panel), np.zeros(len(frame))
+    for unit in np.unique(units):
+        own = ~np.isnan(rest) & ((rows.unit == unit) | (unit < 0))
+        centre, these = old[own].mean(0), units == unit
+        weights = np.linalg.lstsq((old[own] - centre)[:, kept], rest[own] - rest[own].mean())[0]
+        others[these] = rest[own].mean() + np.nan_to_num(ours[these] - centre)[:, kept] @ weights
+        if unit >= 0 and len(rows.units) > 1:  # time effects and factors, in the sample's periods
+            left = rest[own] - rest[own].mean() - (old[own] - centre)[:, kept] @ weights
+            others[these] += pd.Series(left, rows.place[own]).reindex(ours[these, 1]).fillna(0)
+    return pd.Series(curve + others, new.index, name="predicted")
+
+
+def _variable(frame: pd.DataFrame, panel: Panel, variable: int) -> Array:
+    """NaN if the frame lacks one of its columns."""
+    formula, columns, rows = panel.rows.formulas[variable], {}, panel.rows
+    for name in formula.names():
+        if formula.operands and cells.has(name, ["year", rows.time_column]):
+            year, places = rows.calendar.year or int, _places(frame, panel)
+            columns[name] = np.array([np.nan if np.isnan(at) else year(int(at)) for at in places])
+        elif cells.has(name, frame.columns):
+            columns[name], wrong = cells.numbers(cells.column(frame, name), ["."])
+            require(not wrong.any(), f"Column '{name}' has text among its numbers.")
+        else:
+            return np.full(len(frame), np.nan)
+    with np.errstate(all="ignore"):
+        return np.where(np.isnan(sum(columns.values())), np.nan, formula.evaluate(columns))
+
+
+def _regressor(frame: pd.DataFrame, panel: Panel, curve: Curve) -> Array:
+    needed = list(panel.rows.formulas[curve.variable].names())
+    with np.errstate(all="ignore"):
+        if all(cells.has(name, frame.columns) for name in needed):
+            x = _variable(frame, panel, curve.variable)
+            return np.log(x) if panel.logged else x
+        if cells.has(curve.name, frame.columns):
+            x = cells.column(frame, curve.name).to_numpy(float)
+            return np.log(x) if curve.logged else x
+    raise InputError(f"To predict, the data need the column(s) {', '.join(needed)}.")
+
+
+def _places(frame: pd.DataFrame, panel: Panel) -> Array:
+    name, calendar = panel.rows.time_column, panel.rows.calendar
+    if not cells.has(name, frame.columns):
+        return np.full(len(frame), np.nan)
+    texts = cells.labels(cells.column(frame, name))
+    places = texts.map({text: calendar.count(text) for text in texts.unique()})
+    for text in texts[places.isna()][:1]:
+        raise InputError(f"'{text}' in column '{name}' is not a period like the data's.")
+    return places.to_numpy(float)
+
+
+def _units(frame: pd.DataFrame, panel: Panel) -> Array:
+    """Each row's position among the panel's units, or -1 if the frame names none."""
+    columns = panel.rows.unit_columns
+    if not columns or not all(cells.has(name, frame.columns) for name in columns):
+        return np.full(len(frame), -1)
+    known = {cells.fold(name): i for i, name in enumerate(panel.names)}
+    parts = (cells.labels(cells.column(frame, name)) for name in columns)
+    names = [" / ".join(each) for each in zip(*parts, strict=True)]
+    for name in (name for name in set(names) if cells.fold(name) not in known):
+        raise unknown("unit", name, panel.names)
+    return np.array([known[cells.fold(name)] for name in names])
