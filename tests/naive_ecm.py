@@ -46,7 +46,7 @@ class Unit:
         variance = (u[0] @ u[0] - g @ np.linalg.solve(gram, g)) / df
         lags = [np.eye(self.n, k=-j) for j in range(self.p + 1)]
         inverse = np.linalg.inv(self.filtered(np.array(lags)))
-        b = [np.trace((self.on_w + hat) @ lag @ inverse) for lag in lags[1:]]
+        b = [np.trace((self.on_w + hat + self.extra) @ lag @ inverse) for lag in lags[1:]]
         self.set_phi(np.linalg.solve(gram, g + variance * np.array(b)))
 
 
@@ -59,7 +59,10 @@ def units_of(y, x, degrees, terms, orders, two_way=False, starts=None, controls=
         y, powers, net = (without_time_effects(z, starts, terms) for z in (y, powers, controls))
         controls = [np.hstack([c, d.round(10)]) for c, d in zip(controls, net, strict=True)]
     linear = [power == 1 for _, power in pairs]
-    return [Unit(*u, linear, terms, *orders) for u in zip(y, powers, controls, starts, strict=True)]
+    units = [Unit(*u, linear, terms, *orders) for u in zip(y, powers, controls, starts, strict=True)]
+    for unit in units:
+        unit.extra = 0 if terms else 0.25 / sum(each.n for each in units)
+    return units
 
 
 def fit(units, matrix, values):

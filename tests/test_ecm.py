@@ -68,7 +68,7 @@ def test_the_pvalue_is_the_least_on_the_way():
     assert (plain - least).max() > 0.1
     # Near the estimate, where p-values are large, the search overlooks small ripples.
     wanted = np.minimum.accumulate(plain)
-    np.testing.assert_allclose(least[wanted < 0.1], wanted[wanted < 0.1], atol=0.003)
+    np.testing.assert_allclose(least[wanted < 0.08], wanted[wanted < 0.08], atol=0.003)
 
 
 @pytest.mark.parametrize("effects", ["individual", "two_way"])

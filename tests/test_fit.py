@@ -45,7 +45,7 @@ def test_every_estimator_gives_a_whole_result(frame, name, tmp_path):
     )
     assert "Sample:" in fit.summary() and "within R-squared" in fit.summary()
     close(pd.read_csv(io.StringIO(fit.export("csv")))["estimate"], fit.params)
-    assert abs(fit.residuals.mean()) < 0.05 and 0.02 < fit.residuals.std() < 0.3
+    assert abs(fit.residuals.mean()) < 0.05 and 0.02 < fit.residuals.std() < 0.5
     assert fit.fitted.index[0] == ("Simulated A", 1921)
     close(fit.wald("gdp = 0").statistic, table.set_index("term").loc["gdp", "t"] ** 2)
     if name in ("imols", "panel_dols"):

@@ -1,12 +1,14 @@
 # @package _global_
-title: "ecm on Reichold and Jentsch's design: null rejection rates at 5%"
+title: "ecm on Reichold and Jentsch's design: null rejection rates at 5% (c: with an intercept)"
 reps: 5000
 dgp: {type: linear}
 grid:
   T: [50, 100, 200]
   rho: [0, 0.3, 0.6, 0.8, 0.9]
-common: {trend: n}
-methods: {fmols: {label: FM}, ecm: {}}
+methods:
+  fmols: {label: FM, trend: n}
+  ecm: {trend: n}
+  ecm_intercept: {type: ecm, label: "ecm, c"}
 table:
   show: [{metric: size, target: beta1}, {metric: size, target: joint}]
   rows: [T]

@@ -70,7 +70,22 @@ def combine(weights: Array, rows: Array, out: Array) -> None:
     for j in range(0, last + 1, 4):
         j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
         a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
-        wa, wb = weights[j], weights[j1] * (j1 > j)
-        wc, wd = weights[j2] * (j2 > j1), weights[j3] * (j3 > j2)
+        wa, zero = weights[j], weights[j] - weights[j]  # in the weights' own precision
+        wb, wc = weights[j1] if j1 > j else zero, weights[j2] if j2 > j1 else zero
+        wd = weights[j3] if j3 > j2 else zero
         for t in range(len(out)):
             out[t] += wa * a[t] + wb * b[t] + wc * c[t] + wd * d[t]
+
+
+@inlined
+def dots(rows: Array, series: Array, out: Array) -> None:
+    """out_j = the `dot` of row j and the series, four rows at a time."""
+    last = len(rows) - 1
+    for j in range(0, last + 1, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
+        sa = sb = sc = sd = 0.0
+        for t in range(len(series)):
+            sa, sb = sa + a[t] * series[t], sb + b[t] * series[t]
+            sc, sd = sc + c[t] * series[t], sd + d[t] * series[t]
+        out[j], out[j1], out[j2], out[j3] = sa, sb, sc, sd

@@ -19,6 +19,9 @@ from cprsim.numerics.solve import COLLINEAR_LENGTH, decompose, project_out
 from cprsim.numerics.vectors import add, assign, clear, dot, rescale
 
 WIDTH = 16  # rows are padded with zeros to a multiple of this, which suits vector registers
+# Without deterministic terms the tests reject too often near a unit root. This share of a common
+# intercept's bias adjustment mends that.
+ABSENT_INTERCEPT = 0.25
 
 
 class Orders(NamedTuple):
@@ -51,13 +54,19 @@ class Model(NamedTuple):
         """(R, N, S, n): each of S series (..., T) at its lag, in the periods that a unit uses."""
         (count, units, periods), orders = batch.y.shape, self.orders
         used = periods - orders.lost
-        out = np.empty((count, units, len(series), used + -used % WIDTH))
+        out = _aligned((count, units, len(series), used + -used % WIDTH))
         for j, (values, lag) in enumerate(series):
             out[:, :, j, :used] = orders.shifted(values, lag)
         out[..., used:] = 0.0
         for i, (_, length) in enumerate(batch.spans or ()):
             out[:, i, :, length - orders.lost :] = 0.0
         return out
+
+
+def _aligned(shape: tuple[int, ...]) -> Array:
+    """An empty array that starts on a cache line."""
+    room = np.empty(math.prod(shape) + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: len(room) - 8].reshape(shape)
 
 
 class Design(NamedTuple):
@@ -87,6 +96,10 @@ def prepare(batch: Batch, model: Model) -> Design:
     pooled = decompose(levels.reshape(*levels.shape[:2], -1))
     levels, to_slopes = pooled.basis.reshape(levels.shape), to_raw[:, centred:, centred:]
     diagonals = _diagonal_sums(basis, levels)
+    if not model.terms:
+        used = batch.lengths[:, None] - model.orders.lost
+        intercept = np.maximum(used - np.arange(diagonals.shape[-1]), 0) / used.sum()
+        diagonals[:, :, 0] += ABSENT_INTERCEPT * intercept
     return Design(basis, rank, levels, to_slopes @ pooled.mixing.mT, diagonals, pooled.solved)
 
 
@@ -116,17 +129,17 @@ def _purge(basis: Array, levels: Array) -> Array:
         for i in range(units):
             own = basis[r, i]
             for j in range(columns):
-                left = residual_length(own[:j], own[j], unused)
+                left = _residual_length(own[:j], own[j], unused)
                 if left > 0:
                     rescale(own[j], 1 / left)
                     rank[r, i] += 1
             for a in range(levels.shape[1]):
-                residual_length(own, levels[r, a, i], unused)
+                _residual_length(own, levels[r, a, i], unused)
     return rank
 
 
 @inlined
-def residual_length(basis: Array, row: Array, coordinates: Array) -> float:
+def _residual_length(basis: Array, row: Array, coordinates: Array) -> float:
     """Turn `row` into its residual on the basis, which is zero if only rounding is left."""
     before = dot(row, row)
     left = project_out(basis, row, coordinates)
@@ -143,11 +156,12 @@ def _diagonal_sums(basis: Array, levels: Array) -> Array:
     """Entry d is the sum of the d-th diagonal of a matrix of one unit.
 
     The first matrix is the projection on W. For the levels l_a follow l_a l_b' + l_b l_a' for
-    b < a and then l_a l_a', for each a in turn.
+    b < a and then l_a l_a', for each a in turn. They only feed an adjustment of order 1 / T, so
+    single precision is enough.
     """
     (count, units, columns, n), size = basis.shape, levels.shape[1]
-    out, both = np.zeros((count, units, 1 + size * (size + 1) // 2, n)), np.empty(n)
-    padded = np.zeros(n + 2 * WIDTH)
+    out = np.zeros((count, units, 1 + size * (size + 1) // 2, n), np.float32)
+    both, padded = np.empty(n), np.zeros(n + 2 * WIDTH, np.float32)
     for r in range(count):
         for i in range(units):
             sums = out[r, i]

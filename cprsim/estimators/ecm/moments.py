@@ -6,10 +6,10 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
-from cprsim.estimators.ecm.design import Design, Model, residual_length
+from cprsim.estimators.ecm.design import Design, Model
 from cprsim.numerics.jit import helper, kernel
-from cprsim.numerics.solve import SINGULAR_PIVOT
-from cprsim.numerics.vectors import add, assign, dot
+from cprsim.numerics.solve import SINGULAR_PIVOT, project_out
+from cprsim.numerics.vectors import add, assign, combine, dot, dots
 
 
 class Moments(NamedTuple):
@@ -56,7 +56,8 @@ def _net_of_levels(cross: Array, first: int) -> Array:
 @kernel
 def _cross_products(lagged: Array, basis: Array, levels: Array) -> tuple[Array, Array, Array]:
     (count, units, first, n), size = lagged.shape, levels.shape[1]
-    width, unused = first + size, np.zeros(basis.shape[2])
+    width, fitted = first + size, np.empty(n)
+    products = np.zeros(max(basis.shape[2], width))
     rows, cross = np.empty((count, units, width, n)), np.empty((count, width, width, units))
     static = np.zeros((count, size))
     for r in range(count):
@@ -64,17 +65,19 @@ def _cross_products(lagged: Array, basis: Array, levels: Array) -> tuple[Array, 
             own = rows[r, i]
             for j in range(first):
                 assign(own[j], lagged[r, i, j], 0.0)
-                residual_length(basis[r, i], own[j], unused)
+                project_out(basis[r, i], own[j], products)
             for a in range(size):
                 assign(own[first + a], levels[r, a, i], 0.0)
                 static[r, a] += dot(own[first + a], own[first - 1])
         for i in range(units):
             own = rows[r, i]
+            combine(static[r], own[first:], fitted)
             for j in range(width):
-                for a in range(size if j < first else 0):
-                    add(own[j], -static[r, a], own[first + a])
+                if j < first:
+                    add(own[j], -1.0, fitted)
+                dots(own[: j + 1], own[j], products)
                 for k in range(j + 1):
-                    cross[r, j, k, i] = cross[r, k, j, i] = dot(own[j], own[k])
+                    cross[r, j, k, i] = cross[r, k, j, i] = products[k]
     return rows, cross, static
 
 

@@ -20,7 +20,6 @@ from cprsim.numerics.vectors import assign, dot
 
 FARTHEST = 1024.0  # standard errors. A null beyond that is tested there.
 STRIDE = 1.2  # from one distance of the grid to the next
-QUIET = 2.0  # The walk ends within so many standard errors, once the statistic is as low as this.
 CLIMBS = 16
 GOLDEN = (3 - math.sqrt(5)) / 2
 
@@ -95,7 +94,9 @@ def _largest(
     outer, here, height, largest, rose = end, end, at_end, at_end, False
     step = math.floor(math.log(max(end, 1e-9) / 1.001) / math.log(STRIDE))
     inner = end / 1.0001  # this first point tells whether the statistic falls at the end
-    while here > QUIET or (height > QUIET and here > 0.01):
+    # The walk ends where the p-value is above about 0.1, once Wald's statistic is small too.
+    quiet = len(way.start) + 1.2 * math.sqrt(2 * len(way.start))
+    while here * here > 2.5 * quiet or (height > quiet and here > 0.01):
         found = _statistic(moments, way, inner, state, score)
         if rose and found < height:
             peak = _climb(moments, way, (inner, here, outer), height, state, score)
