@@ -3,6 +3,8 @@
 import json
 import os
 import platform
+import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,6 +22,7 @@ from cprsim.simulation.samples import batches
 TABLE_5 = "experiment=dejong_wagner_tab5"
 STUDIES = {
     "de Jong and Wagner, Table 5": ["dejong_wagner_tab5"],
+    "de Jong and Wagner, 6 tables": [f"dejong_wagner_tab{i}" for i in range(1, 7)],
     "Wagner and Reichold, 3 tables": [f"wagner_reichold_tab{i}" for i in (1, 2, 3)],
     "Frondel et al., 7 tables": [f"frondel_tab{i}" for i in (1, 2, 3, 4, 10, 11, 12)],
     "Bai, Kao and Ng, 4 tables": [f"bai_kao_ng_tab{i}" for i in (1, 2, 3, 4)],
@@ -60,55 +63,57 @@ def row(*entries: object) -> None:
 
 
 def studies() -> None:
-    """The cache starts empty: compilation is timed apart, and critical values are included."""
-    table(
-        "Study",
-        "Wall, s",
-        "CPU, s",
-        "Yardstick, s",
-        "CPU, yardsticks",
-        "Peak, MB",
-        "Compilation, yardsticks",
-    )
+    """Compilation is timed apart. Each run starts without critical values."""
+    headings = ["Wall on one core, s", "On two, s", "Speed-up", "CPU on two, s", "Yardstick, s"]
+    table("Study", *headings, "CPU, yardsticks", "Peak, MB", "Compilation, yardsticks")
+    tables = np.zeros(2)
     for title, names in STUDIES.items():
-        with tempfile.TemporaryDirectory() as out:
-            tiny = (f"experiment={names[0]}", "reps=1")
-            compilation = fresh(*tiny).cpu - fresh(*tiny).cpu
-            before, costs = yardstick(), [command(f"experiment={n}", f"out={out}") for n in names]
-        unit, (wall, cpu, _) = (before + yardstick()) / 2, np.sum(costs, 0)
-        shares = (
-            f"{cpu / unit:.2f}",
-            f"{max(c.megabytes for c in costs):.0f}",
-            f"{compilation / unit:.2f}",
-        )
-        row(title, f"{wall:.1f}", f"{cpu:.1f}", f"{unit:.1f}", *shares)
+        tiny = (f"experiment={names[0]}", "reps=1")
+        compilation, units, costs = fresh(*tiny).cpu - fresh(*tiny).cpu, [yardstick()], []
+        for jobs in (1, 2):
+            shutil.rmtree(Path(os.environ["CPRSIM_CACHE"], "limits"), ignore_errors=True)
+            with tempfile.TemporaryDirectory() as out:
+                how = f"out={out}", f"n_jobs={jobs}"
+                costs.append(np.array([command(f"experiment={name}", *how) for name in names]))
+            units.append(yardstick())
+        (one, _, _), (two, cpu, _), unit = costs[0].sum(0), costs[1].sum(0), np.mean(units)
+        seconds = f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{cpu:.1f}", f"{unit:.1f}"
+        peak = costs[1][:, 2].max()
+        row(title, *seconds, f"{cpu / unit:.2f}", f"{peak:.0f}", f"{compilation / unit:.2f}")
+        tables += (len(names), cpu / unit) if len(names) > 1 else (0, 0)
+    print(f"\nThe {tables[0]:.0f} tables take {tables[1]:.2f} yardsticks.")
 
 
-def scaling() -> None:
-    fresh(TABLE_5, "reps=1")
-    table("Table 5, best of three", "Wall, s", "Speed-up")
-    counts = [2**i for i in range(8) if 2**i <= (os.cpu_count() or 1)]
-    walls = np.min([[fresh(TABLE_5, f"n_jobs={n}").wall for n in counts] for _ in range(3)], 0)
-    for jobs, wall in zip(counts, walls, strict=True):
-        row(f"{jobs} core(s)", f"{wall:.1f}", f"{walls[0] / wall:.2f}")
-    table("Table 5's methods, four values of rho", "CPU less start-up, s", "ns an observation")
-    idle = fresh(TABLE_5, "grid.T=50", "grid.N=10", "reps=1").cpu
-    for periods, units, reps in (
-        (100, 50, 10_000),
-        (1000, 50, 10_000),
-        (100, 500, 10_000),
-        (100, 50, 100_000),
-    ):
-        cpu = fresh(TABLE_5, f"grid.T={periods}", f"grid.N={units}", f"reps={reps}").cpu - idle
-        each = 1e9 * cpu / (4 * periods * units * reps)
-        row(f"T = {periods:,}, N = {units}, {reps:,} replications", f"{cpu:.1f}", f"{each:.1f}")
-    table("Command, best of three", "Wall, s")
-    example = "fit example --y co2 --x gdp --unit country --time year --log --degree 2"
-    for arguments in ("--help", "list", example):
-        row(
-            f"`cprsim {arguments[:11]}`",
-            f"{min(command(*arguments.split()).wall for _ in range(3)):.2f}",
-        )
+def commands() -> None:
+    table("Command", "Wall, s", "CPU, yardsticks")
+    example = shlex.split("fit example --y co2 --x gdp --unit country --log --degree 2")
+    with_ecm = (TABLE_5, "methods.ecm.type=ecm")
+    unit, cache = yardstick(), os.environ["CPRSIM_CACHE"]
+    with tempfile.TemporaryDirectory() as os.environ["CPRSIM_CACHE"]:
+        costs = {"`fit example`, with an empty cache": command(*example)}
+    os.environ["CPRSIM_CACHE"] = cache
+    costs["`list`"] = command("list")
+    costs["`fit example --estimator ecm`, which compiles"] = command(*example, "--estimator", "ecm")
+    costs["the same again"] = command(*example, "--estimator", "ecm")
+    fresh(*with_ecm, "reps=1")
+    costs["Table 5 with `ecm`, a tenth of its replications"] = fresh(*with_ecm, "reps=500")
+    unit = (unit + yardstick()) / 2
+    for title, cost in costs.items():
+        row(title, f"{cost.wall:.2f}", f"{cost.cpu / unit:.3f}")
+
+
+def own_study() -> None:
+    """Whole commands, so that each pays for its start and its workers."""
+    table("A user's NumPy study", "Bare joblib loop, s", "cprsim, s", "Ratio")
+    script = [sys.executable, Path(__file__).with_name("own_study.py")]
+    for jobs in (1, 2):
+        walls = []
+        for way in ("bare", "cprsim"):
+            with tempfile.TemporaryDirectory() as folder:
+                start, arguments = time.perf_counter(), [way, str(jobs)]
+                subprocess.run(script + arguments, cwd=folder, check=True, capture_output=True)
+                walls.append(time.perf_counter() - start)
+        row(f"{jobs} core(s)", *(f"{wall:.1f}" for wall in walls), f"{walls[1] / walls[0]:.2f}")
 
 
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
@@ -166,5 +171,6 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CPRSIM_CACHE"] = cache
-        for part in sys.argv[2:] or ("studies", "scaling", "peers"):
-            {"studies": studies, "scaling": scaling, "peers": peers}[part]()
+        parts = {"studies": studies, "commands": commands, "own_study": own_study, "peers": peers}
+        for part in sys.argv[2:] or parts:
+            parts[part]()

@@ -59,7 +59,9 @@ def units_of(y, x, degrees, terms, orders, two_way=False, starts=None, controls=
         y, powers, net = (without_time_effects(z, starts, terms) for z in (y, powers, controls))
         controls = [np.hstack([c, d.round(10)]) for c, d in zip(controls, net, strict=True)]
     linear = [power == 1 for _, power in pairs]
-    units = [Unit(*u, linear, terms, *orders) for u in zip(y, powers, controls, starts, strict=True)]
+    units = [
+        Unit(*u, linear, terms, *orders) for u in zip(y, powers, controls, starts, strict=True)
+    ]
     for unit in units:
         unit.extra = 0 if terms else 0.25 / sum(each.n for each in units)
     return units

@@ -1,3 +1,6 @@
+import os
+import time
+import warnings
 from fractions import Fraction
 
 import naive
@@ -6,6 +9,9 @@ import pytest
 from helpers import close, close_covariance, estimate, estimator
 from scipy import stats
 
+import cprsim
+from cprsim.core import waiting
+from cprsim.numerics.jit import interpreted
 from cprsim.numerics.long_run import autocovariances, long_runs
 from cprsim.numerics.normals import fill_normals
 from cprsim.numerics.solve import inverses, least_squares
@@ -82,3 +88,34 @@ def test_normals_are_normal_and_streams_unrelated():
     for a, b in ((out[1:], out[:-1]), (out[:, 1:], out[:, :-1]), (out[1:] ** 2, out[:-1] ** 2)):
         assert abs(np.corrcoef(a.ravel(), b.ravel())[0, 1]) < 4 / 2000
     assert stats.kstest(out[:, 0], "norm").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"estimator": "pooled_mols", "kernel": "parzen"},
+        {"units": "Simulated A", "kernel": "qs"},
+    ],
+)
+def test_interpreted_kernels_give_what_compiled_ones_give(options):
+    model = {"unit": "country", "log": True, "degree": 2, **options}
+    with warnings.catch_warnings(action="ignore"):
+        compiled = cprsim.fit("example", "co2", "gdp", **model)
+        with interpreted():
+            plain = cprsim.fit("example", "co2", "gdp", **model)
+    np.testing.assert_allclose(plain.params, compiled.params, rtol=1e-9)
+    np.testing.assert_allclose(plain.covariance, compiled.covariance, rtol=1e-8)
+
+
+def test_a_small_fit_compiles_nothing_and_a_wait_is_explained(spawn, tmp_path, capsys, monkeypatch):
+    model = ["--y", "co2", "--x", "gdp", "--unit", "country", "--log", "--degree", 2]
+    done = spawn(
+        "fit", "example", *model, env=os.environ | {"CPRSIM_CACHE": str(tmp_path / "cache")}
+    )
+    assert "8.20647" in done.communicate()[0] and not list(tmp_path.rglob("*.nbc"))
+    monkeypatch.setattr(waiting, "PATIENCE", 0.05)
+    for message, seconds in (("Quick.", 0), ("Slow.", 0.5)):
+        with waiting.waiting(message):
+            time.sleep(seconds)
+    assert capsys.readouterr().err == "Slow.\n"

@@ -211,7 +211,7 @@ def test_jobs_of_a_sweep_keep_their_own_summaries(spawn, tmp_path, expected, lau
 
 
 def test_the_allocation_limits_the_cores(monkeypatch):
-    from cprsim.simulation.backends import usable_cores
+    from cprsim.core.cores import usable_cores
 
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert usable_cores() == 1

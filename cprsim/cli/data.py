@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from cprsim import estimators, inference
-from cprsim.core.errors import require
+from cprsim.core.errors import InputError, require
+from cprsim.core.waiting import waiting
 
 _FILE_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header")
 
@@ -109,11 +110,23 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     from cprsim.data.loading import hints
     from cprsim.data.reading import read
     from cprsim.data.selection import selection
+    from cprsim.numerics.jit import interpreted
 
     require(given["y"], "Name the variable with --y.")
     columns = hints(selection([given["y"], given["x"], given["controls"]], given))
     options = {key: given.pop(key) for key in _FILE_OPTIONS}
-    return function([read(f, columns=columns, **options) for f in given.pop("files")], **given)
+    with waiting("Reading the data."):
+        frames = [read(file, columns=columns, **options) for file in given.pop("files")]
+    with waiting("Estimating."):
+        if "numba" not in sys.modules:
+            try:
+                with interpreted():
+                    return function(frames, **given)
+            except InputError:
+                raise
+            except (ArithmeticError, ValueError):  # compiled code gives NaN, and then the cause
+                pass
+        return function(frames, **given)
 
 
 @contextlib.contextmanager
@@ -127,7 +140,9 @@ def _plain_warnings(printed: bool = False) -> Iterator[None]:
 
 
 def _show(result: Any, format: str, *tests: Any, **options: Any) -> int:
-    print(result.export(format, *tests, **options))
+    with waiting("Searching for the intervals."):
+        text = result.export(format, *tests, **options)
+    print(text)
     for note in result.notes if format == "csv" else ():  # a CSV has no room for them
         if not note.startswith("Warning"):
             print(note, file=sys.stderr)
@@ -233,7 +248,7 @@ def fit(arguments: list[str]) -> int:
     tests = map(result.wald, hypotheses) if hasattr(result, "wald") else hypotheses
     _show(result, format, *tests, level=level)
     if plot:
-        with _plain_warnings():
+        with _plain_warnings(), waiting("Drawing the plot."):
             result.plot(*filter(None, [kind]), file=plot)
     return 0
 

@@ -19,7 +19,7 @@ HELP = """\
 cprsim: Monte Carlo studies and estimation for cointegrating polynomial regressions.
 
 Reproduce a table or a figure
-  cprsim list                           the experiments
+  cprsim list [WORD]                    the experiments, by paper
   cprsim experiment=NAME [KEY=VALUE ...]
 
     reps=R                              replications (the paper's number by default)
@@ -30,7 +30,7 @@ Reproduce a table or a figure
     table.mcse=true                     print each entry's Monte Carlo error
 
 Use your own data
-  cprsim fit FILE --y COL --x COL ...   estimates, turning points and plots
+  cprsim fit FILE --y COL --x COL ...   estimates, diagnostics, turning points and plots
   cprsim test FILE --test NAME ...      cointegration and unit-root tests
   cprsim calibrate NAME FILE ...        a study of the estimators on data like yours
   cprsim fit example --y co2 --x gdp --unit country --time year --log --degree 2

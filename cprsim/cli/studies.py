@@ -1,14 +1,13 @@
 """The subcommands for simulation studies."""
 
 import keyword
-import re
 import sys
 from argparse import ArgumentParser
+from collections import defaultdict
 from pathlib import Path
 
 from cprsim.core.errors import InputError, require
 from cprsim.core.files import BUNDLED, write_atomically
-from cprsim.core.text import decode
 from cprsim.experiment import catalogue
 
 
@@ -25,15 +24,14 @@ def run(overrides: list[str]) -> int:
 
 
 def list_experiments(arguments: list[str]) -> int:
-    ArgumentParser("cprsim list", description="List the experiments.").parse_args(arguments)
-    ours = catalogue.bundled()
-    theirs = {name: path for name, path in catalogue.local(Path.cwd()).items() if name not in ours}
-    for name, path in (ours | theirs).items():
-        text = decode(path.read_bytes())[0]
-        if name in ours or re.search(r"^(dgp|methods|grid) *:", text, re.MULTILINE):
-            title = re.search(r"""^title: *["']?(.*?)["']? *$""", text, re.MULTILINE)
-            needs = " (needs data=FILE)" * ("\napplication:" in text)
-            print(f"{name:26} {title[1] if title else ''}{needs}")
+    parser = ArgumentParser("cprsim list", description="List the experiments, by paper.")
+    parser.add_argument("words", nargs="*", metavar="WORD", help="show only those that mention it")
+    words, groups = parser.parse_args(arguments).words, defaultdict(list)
+    for group, name, title in catalogue.described(Path.cwd()):
+        if all(word.casefold() in f"{group} {name} {title}".casefold() for word in words):
+            groups[group].append(f"  {name:27} {title}")
+    require(groups, f"No experiment mentions '{' '.join(words)}'. `cprsim list` shows them all.")
+    print("\n\n".join("\n".join([group, *lines]) for group, lines in groups.items()))
     return 0
 
 

@@ -7,7 +7,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import FromNormals
-from cprsim.numerics.jit import kernel
+from cprsim.numerics.jit import heavy_kernel
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class GlobalTrends(FromNormals):
         )
 
 
-@kernel
+@heavy_kernel
 def _simulate(
     normals: Array,
     factors: Array,

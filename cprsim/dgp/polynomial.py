@@ -13,9 +13,9 @@ from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout, Spans
 from cprsim.dgp.base import CompiledDGP
-from cprsim.numerics.jit import in_order, inlined, kernel
+from cprsim.numerics.jit import heavy_kernel, in_order, inlined
 from cprsim.numerics.normals import fill_replication
-from cprsim.numerics.vectors import add, rescale
+from cprsim.numerics.vectors import add, assign, rescale
 
 
 class Regressor(NamedTuple):
@@ -41,6 +41,7 @@ class Outcomes(NamedTuple):
     break_at: Array
     inertia: Array
     beta: Array
+    new_curve: Array  # whether the cell's curve differs from that of the one before
 
 
 @dataclass(frozen=True)
@@ -169,10 +170,13 @@ def _cut(whole: Batch, spans: Spans) -> Batch:
 @functools.lru_cache(maxsize=64)
 def _outcomes(cells: tuple[Polynomial, ...]) -> Outcomes:
     rows = [cell.identity() | {"beta": (*cell.beta, 0, 0, 0)[:4]} for cell in cells]
+    curves = [[row[name] for name in ("intercept", "effect_sd", "slope", "beta")] for row in rows]
+    for c, row in enumerate(rows):
+        row["new_curve"] = c == 0 or curves[c] != curves[c - 1]
     return Outcomes(*(np.array([row[name] for row in rows], float) for name in Outcomes._fields))
 
 
-@kernel
+@heavy_kernel
 def _simulate(
     key: Array, first: int, regressor: Regressor, outcomes: Outcomes, y: Array, x: Array
 ) -> Array:
@@ -180,7 +184,8 @@ def _simulate(
     cells, count, units, periods = y.shape
     size = 2 * periods + 3  # a unit's normals: two for its rhos, its effect, eps and nu
     normals = np.empty(units * size + (2 * periods if regressor.dependence else 0))
-    uniforms = np.empty((2, count, units))
+    uniforms, time = np.empty((2, count, units)), np.arange(1.0, periods + 1)
+    curve, shocks = np.empty(periods), np.empty((2, periods))
     for r in range(count):
         fill_replication(key, first + r, normals)
         for i in range(units):
@@ -190,14 +195,16 @@ def _simulate(
                 add(own[3:], math.sqrt(regressor.dependence), normals[units * size :])
             for j in range(2):
                 uniforms[j, r, i] = math.erf(own[j] / math.sqrt(2))
-            eps, nu = own[3 : 3 + periods], own[3 + periods :]
-            _draw_regressor(regressor, eps, nu, x[r, i, 0])
+            _draw_regressor(regressor, own[3 : 3 + periods], own[3 + periods :], x[r, i, 0])
             for c in range(cells):
+                effect = outcomes.intercept[c] + outcomes.effect_sd[c] * own[2]
+                if outcomes.new_curve[c]:
+                    _fill_curve(
+                        effect, outcomes.slope[c], outcomes.beta[c], time, x[r, i, 0], curve
+                    )
                 rho1 = outcomes.rho1[c] + outcomes.spread[c] * uniforms[0, r, i]
                 rho2 = outcomes.rho2[c] + outcomes.spread[c] * uniforms[1, r, i]
-                _innovations(outcomes, c, rho2, eps, nu, y[c, r, i])
-                _autoregress(y[c, r, i], rho1, 0.0)
-                _add_curve(outcomes, c, own[2], x[r, i, 0], y[c, r, i])
+                _fill_y(outcomes, c, (rho1, rho2, effect), own[3:], curve, shocks, y[c, r, i])
     return uniforms
 
 
@@ -210,37 +217,42 @@ def _draw_regressor(regressor: Regressor, eps: Array, nu: Array, x: Array) -> No
 
 
 @inlined
-def _innovations(cells: Outcomes, c: int, rho2: float, eps: Array, nu: Array, e: Array) -> None:
-    for t in range(len(e)):
-        e[t] = eps[t] + rho2 * nu[t]
-    if cells.break_sd[c] != 1:
-        rescale(e[int(cells.break_at[c] * len(e)) :], cells.break_sd[c])
-    for t in range(len(e) - 1 if cells.ma[c] else 0, 0, -1):
-        e[t] += cells.ma[c] * e[t - 1]
-
-
-@in_order
-def _autoregress(e: Array, rho: float, last: float) -> None:
-    """Turn e into u_t = rho u_{t-1} + e_t, where u_0 = `last`."""
-    for half in range(len(e) // 2):  # two periods a step halve the chain of dependent operations
-        s, t = 2 * half, 2 * half + 1
-        e[s], last = rho * last + e[s], rho * rho * last + (rho * e[s] + e[t])
-        e[t] = last
-    if len(e) % 2:
-        e[-1] += rho * last
+def _fill_curve(
+    effect: float, slope: float, beta: Array, time: Array, x: Array, out: Array
+) -> None:
+    beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[3]
+    for t in range(len(out)):
+        z = x[t]
+        out[t] = effect + slope * time[t] + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
 
 
 @inlined
-def _add_curve(cells: Outcomes, c: int, normal: float, x: Array, y: Array) -> None:
-    effect, slope, beta = (
-        cells.intercept[c] + cells.effect_sd[c] * normal,
-        cells.slope[c],
-        cells.beta[c],
-    )
-    beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[3]
-    for t in range(len(y)):
-        z = x[t]
-        y[t] += effect + slope * (t + 1) + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
-    if cells.inertia[c]:
-        rescale(y, 1 - cells.inertia[c])
-        _autoregress(y, cells.inertia[c], effect)
+def _fill_y(
+    cells: Outcomes, c: int, unit: tuple[float, float, float], normals: Array, curve: Array,
+    shocks: Array, y: Array,
+) -> None:  # fmt: skip
+    """`normals` are eps and then nu. A break and an MA term act on each of them alike."""
+    (rho1, rho2, effect), eps, nu = unit, normals[: len(y)], normals[len(y) :]
+    if cells.break_sd[c] != 1 or cells.ma[c]:
+        for j in range(2):
+            assign(shocks[j], nu if j else eps, 0.0)
+            rescale(shocks[j, int(cells.break_at[c] * len(y)) :], cells.break_sd[c])
+            for t in range(len(y) - 1, 0, -1):
+                shocks[j, t] += cells.ma[c] * shocks[j, t - 1]
+        eps, nu = shocks[0], shocks[1]
+    _add_errors(curve, rho1, eps, rho2, nu, y)
+    for t in range(len(y) if cells.inertia[c] else 0):
+        y[t] += cells.inertia[c] * ((y[t - 1] if t else effect) - y[t])
+
+
+@in_order
+def _add_errors(curve: Array, rho1: float, eps: Array, rho2: float, nu: Array, y: Array) -> None:
+    """y = curve + u, for u_t = rho1 u_{t-1} + eps_t + rho2 nu_t from zero."""
+    u, square = 0.0, rho1 * rho1
+    for half in range(len(y) // 2):  # two periods a step halve the chain of dependent operations
+        s, t = np.uint64(2 * half), np.uint64(2 * half + 1)
+        first, second = eps[s] + rho2 * nu[s], eps[t] + rho2 * nu[t]
+        y[s], u = curve[s] + (rho1 * u + first), square * u + (rho1 * first + second)
+        y[t] = curve[t] + u
+    if len(y) % 2:
+        y[-1] = curve[-1] + (rho1 * u + eps[-1] + rho2 * nu[-1])

@@ -8,7 +8,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import FromNormals
-from cprsim.numerics.jit import kernel
+from cprsim.numerics.jit import heavy_kernel
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class ThreeWay(FromNormals):
         _add_relation(shocks, np.array(self.beta), self.rho, self.endogeneity, y, x)
 
 
-@kernel
+@heavy_kernel
 def _add_relation(
     shocks: Array, beta: Array, rho: float, endogeneity: float, y: Array, x: Array
 ) -> None:

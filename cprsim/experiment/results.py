@@ -6,9 +6,9 @@ import io
 import json
 import os
 import platform
-import sys
 import warnings
 from collections.abc import Mapping
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +21,10 @@ from cprsim import __version__
 from cprsim.core.errors import InputError, require, unknown
 from cprsim.core.files import require_writable, write_atomically
 from cprsim.core.text import plain
+from cprsim.core.waiting import say
 from cprsim.report.sheet import Sheet
 from cprsim.simulation import arrow
 from cprsim.simulation.block_file import FORMAT_VERSION, Damaged, require_readable
-from cprsim.simulation.progress import say
 from cprsim.simulation.store import Store
 
 if TYPE_CHECKING:
@@ -128,7 +128,11 @@ def write_results(
     for name, content in files.items():
         _write(folder / name, content)
     versions = {"cprsim": __version__, "python": platform.python_version()}
-    versions |= {name: sys.modules[name].__version__ for name in ("numpy", "numba", "pyarrow")}
+    versions |= {
+        "numpy": np.__version__,
+        "numba": metadata.version("numba"),
+        "pyarrow": pa.__version__,
+    }
     write_json(folder / PROVENANCE, {"versions": versions, **provenance})
     return Results(folder)
 

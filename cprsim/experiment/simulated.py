@@ -6,10 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from cprsim.core.cores import limited_to, usable_cores
 from cprsim.core.errors import require, unknown
 from cprsim.core.files import require_writable
 from cprsim.core.protocol import is_built_in
 from cprsim.core.sources import digest
+from cprsim.core.waiting import say, waiting
 from cprsim.experiment.config import Request
 from cprsim.experiment.idle import idle_settings
 from cprsim.experiment.results import REQUEST, Results, prepare_folder, write_json, write_results
@@ -20,10 +22,9 @@ from cprsim.report.layout import check_axes
 from cprsim.report.published import Comparison, Record
 from cprsim.report.table import tabulate
 from cprsim.simulation import own_metrics
-from cprsim.simulation.backends import Workers, usable_cores
+from cprsim.simulation.backends import Workers
 from cprsim.simulation.incidents import Incidents
 from cprsim.simulation.methods import make_methods
-from cprsim.simulation.progress import say
 from cprsim.simulation.runner import Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_study
@@ -92,7 +93,7 @@ class Simulation:
         if self.workspace.cprsim_was_edited:
             say("cprsim's files have changed since it was imported, so no stored draw is reused.")
         jobs = usable_cores() if config.n_jobs in (None, -1) else int(config.n_jobs or 1)
-        with self.workspace.active():
+        with self.workspace.active(), limited_to(jobs):
             size = self.study.is_built_in, len(runner.blocks()) == 1
             with Workers(config.backend, jobs, self.workspace, *size) as workers:
                 if config.fresh:
@@ -137,8 +138,9 @@ class Simulation:
         sheet.notes += verdict
         figures = {}
         if self.view.figure:
-            drawn = figure.draw(*view, self.view.figure, self.labels, config.hide, config.level)
-            figures = style.figure_files(drawn)
+            with waiting("Drawing the figure."):
+                drawn = figure.draw(*view, self.view.figure, self.labels, config.hide, config.level)
+                figures = style.figure_files(drawn)
         index = [
             entry.labels
             | ({"step": step} if self.view.has_steps else {})

@@ -5,16 +5,19 @@ import functools
 import io
 import threading
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cprsim.core.arrays import Array
 from cprsim.core.clock import clock
+from cprsim.core.cores import usable_cores
 from cprsim.core.errors import InputError
 from cprsim.core.files import cache_folder, write_atomically
 from cprsim.core.loaded import edited_since_import
 from cprsim.core.sources import digest, module_fingerprint
+from cprsim.core.waiting import say_once
 from cprsim.numerics.normals import fill_normals
 
 STEPS = 1000  # of each random walk
@@ -40,12 +43,14 @@ def _simulate(statistic: Callable[..., Array], draws: int, series: int, *design:
     if path:  # a zip file has checksums, and damage shows as any of several errors
         with contextlib.suppress(Exception), np.load(path) as stored:
             return stored["draws"]
-    normals, parts = np.empty((_CHUNK, series * STEPS)), []
-    with threadpool_limits(1), clock.paused():
-        for first in range(0, draws, _CHUNK):
-            fill_normals(_KEY, first, normals)
-            parts.append(statistic(normals.reshape(_CHUNK, series, STEPS), *design))
-    result = np.concatenate(parts)
+
+    def chunk(first: int) -> Array:
+        fill_normals(_KEY, first, normals := np.empty((_CHUNK, series * STEPS)))
+        return statistic(normals.reshape(_CHUNK, series, STEPS), *design)
+
+    say_once("Simulating critical values for this design, the first time only.")
+    with threadpool_limits(1), clock.paused(), ThreadPoolExecutor(usable_cores()) as pool:
+        result = np.concatenate(list(pool.map(chunk, range(0, draws, _CHUNK))))
     if path:
         np.savez(content := io.BytesIO(), draws=result)
         with contextlib.suppress(InputError):  # a full cache only costs time

@@ -19,6 +19,7 @@ from cprsim.core.errors import InputError
 from cprsim.core.files import cache_folder, write_atomically
 from cprsim.core.loaded import edited_since_import
 from cprsim.core.sources import digest, module_fingerprint
+from cprsim.core.waiting import say_once
 
 
 class KernelCache(caching.NullCache):
@@ -39,8 +40,9 @@ class KernelCache(caching.NullCache):
         try:
             content = file.read_bytes() if file else b""
         except OSError:
-            return None
+            content = b""
         if hashlib.sha256(content[32:]).digest() != content[:32]:
+            say_once("Compiling kernels. Each takes some seconds, the first time only.")
             return None
         return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
 

@@ -4,6 +4,7 @@ import math
 
 from cprsim.core.arrays import Array
 from cprsim.numerics.jit import inlined
+from cprsim.numerics.vectors import assign, dot, rescale
 
 
 @inlined
@@ -18,7 +19,34 @@ def fill_twiddles(cosines: Array, sines: Array) -> None:
 
 
 @inlined
-def transform(real: Array, imaginary: Array, cosines: Array, sines: Array) -> None:
+def real_transforms(a: Array, b: Array, cosines: Array, sines: Array, spare: Array) -> None:
+    """Transform two real series at once, as a + ib. Each row has two entries more than its series.
+
+    A row is left with the real parts of half of the frequencies, and then their imaginary parts.
+    Frequency zero and the highest come first. `spare` is two such rows.
+    """
+    size, half = len(a) - 2, len(a) // 2
+    a_squares, b_squares = dot(a, a), dot(b, b)
+    ratio = math.sqrt(b_squares / a_squares) if a_squares > 0 and b_squares > 0 else 1.0
+    rescale(b, 1 / ratio)  # or the larger series would drown the other's digits
+    _transform(a[:size], b[:size], cosines, sines)
+    first, second = spare[0], spare[1]
+    for k in range(2):
+        first[k], second[k], first[half + k], second[half + k] = a[k], b[k], 0.0, 0.0
+    octave = 2
+    while octave < size:  # in bit-reversed order, -k mirrors k within its octave
+        for j in range(octave // 2):
+            k, mirror, at = octave + j, 2 * octave - 1 - j, 1 + octave // 2 + j
+            first[at], first[half + at] = (a[k] + a[mirror]) / 2, (b[k] - b[mirror]) / 2
+            second[at], second[half + at] = (b[k] + b[mirror]) / 2, (a[mirror] - a[k]) / 2
+        octave *= 2
+    assign(a, first, 0.0)
+    assign(b, second, 0.0)
+    rescale(b, ratio)
+
+
+@inlined
+def _transform(real: Array, imaginary: Array, cosines: Array, sines: Array) -> None:
     """Transform in place a series whose length is a power of two, at least four.
 
     The frequencies come out in bit-reversed order, which a sum over all of them does not mind.

@@ -1,57 +1,99 @@
-"""How kernels are compiled and cached."""
+"""How functions become kernels. Numba is imported only when the first one has to run."""
 
-from collections.abc import Callable
+import contextlib
+import contextvars
+import functools
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
+import numpy as np
 
 from cprsim.core.clock import clock
-from cprsim.numerics.cache import KernelCache
-from cprsim.numerics.linking import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# These two flags let sums vectorise. Full fastmath would also assume that nothing is NaN.
-_OPTIONS = {
-    "fastmath": {"reassoc", "contract"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
-_HELPER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+# Python takes about a second for kernels whose largest arguments have so many entries in all.
+MOST_INTERPRETED = 30_000
+_allowance = contextvars.ContextVar("allowance", default=0)
+_FIRST_USE = threading.RLock()
 
 
-class _Compiling(event.Listener):
-    def on_start(self, _: object) -> None:
-        clock.pause()
+class _Compiled:
+    """Python runs the function as it stands. Numba, finding it in a kernel, compiles it."""
 
-    def on_end(self, _: object) -> None:
-        clock.resume()
+    def __init__(self, function: Callable[..., Any], kind: str) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.kind, self._dispatcher = function, kind, None
+
+    @property
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None:
+            with _FIRST_USE, clock.paused():
+                from cprsim.numerics.compiler import dispatcher
+
+                self._dispatcher = self._dispatcher or dispatcher(self.function, self.kind)
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
 
 
-event.register("numba:compiler_lock", _Compiling())
+class _Kernel(_Compiled):
+    def __call__(self, *arguments: Any) -> Any:
+        if (left := _allowance.get()) and self.kind == "kernel" and _size(arguments) < left:
+            _allowance.set(left - _size(arguments))
+            with np.errstate(all="ignore"):
+                return self.function(*arguments)
+        return self.dispatcher(*arguments)
+
+
+def _size(value: Any) -> int:
+    return max(map(_size, value), default=0) if isinstance(value, tuple) else np.size(value)
+
+
+@contextlib.contextmanager
+def interpreted() -> Iterator[None]:
+    """Let Python itself run kernels on a little data, which is quicker than even loading them.
+
+    Results differ by rounding, and where compiled code gives NaN, Python may raise an error.
+    """
+    token = _allowance.set(MOST_INTERPRETED)
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = numba.njit(function, nogil=True, **_OPTIONS)
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
+    return cast(Function, _Kernel(function, "kernel"))
+
+
+def heavy_kernel(function: Function) -> Function:
+    """A `kernel` that is never `interpreted`, since it iterates or needs machine arithmetic."""
+    return cast(Function, _Kernel(function, "heavy_kernel"))
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper of kernels. It keeps no reference counts, so it can neither allocate nor
     return an array.
     """
-    return cast(Function, numba.njit(function, _nrt=False, forceinline=True, **_HELPER))
+    return cast(Function, _Compiled(function, "inlined"))
 
 
 def in_order(function: Function) -> Function:
     """Like `inlined`, for a recursion, whose chain would grow if its sums were reordered."""
-    options = _HELPER | {"fastmath": {"contract"}}
-    return cast(Function, numba.njit(function, _nrt=False, **options))
+    return cast(Function, _Compiled(function, "in_order"))
 
 
 def helper(function: Function) -> Function:
     """Compile a helper of kernels that allocates."""
-    return cast(Function, numba.njit(function, **_HELPER))
+    return cast(Function, _Compiled(function, "helper"))

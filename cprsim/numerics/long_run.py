@@ -7,9 +7,9 @@ Omega = Delta + Delta' - Sigma. So Delta[v, u] sums v_t u_{t+j}.
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.fft import fill_twiddles, transform
+from cprsim.numerics.fft import fill_twiddles, real_transforms
 from cprsim.numerics.jit import helper, in_order, inlined, kernel
-from cprsim.numerics.prewhitening import whiten
+from cprsim.numerics.prewhitening import Whitened, whiten
 from cprsim.numerics.vectors import add, assign, clear, dot, total
 from cprsim.numerics.windows import (
     BARTLETT,
@@ -20,7 +20,7 @@ from cprsim.numerics.windows import (
     last_lag,
 )
 
-MOST_DIRECT_LAGS = 150  # beyond this the Fourier transform is faster than a sum over lags
+MOST_DIRECT_LAGS = 80  # beyond this the Fourier transform is faster than a sum over lags
 
 
 @helper
@@ -31,8 +31,8 @@ def workspace(columns: int, periods: int, kind: int) -> Array:
     size = 4
     while size < 2 * periods:
         size *= 2
-    work = np.empty((2 * columns + 4, size))
-    fill_twiddles(work[0], work[1])
+    work = np.empty((columns + 6, size + 2))
+    fill_twiddles(work[0, :size], work[1, :size])
     return work
 
 
@@ -147,25 +147,34 @@ def _by_lags(eta: Array, weights: Array, delta: Array, filtered: Array) -> None:
 def _by_fourier(eta: Array, delta: Array, work: Array) -> None:
     """Parseval: n Delta[a, b] is the mean over frequencies of conj(A) B conj(W).
 
-    Row 2 of `work` comes with the weights. Pairs of rows hold real and imaginary parts.
+    Row 2 of `work` comes with the weights W, and the columns follow it.
     """
-    columns, n = eta.shape
-    for row in range(3, 2 * columns + 4):
-        clear(work[row])
+    (columns, n), half = eta.shape, work.shape[1] // 2
+    for a in range(columns + 1):
+        clear(work[3 + a])
+        if a < columns:
+            assign(work[3 + a, :n], eta[a], 0.0)
+    for row in range(2, 3 + columns, 2):
+        real_transforms(work[row], work[row + 1], work[0], work[1], work[-2:])
+    w_re, w_im = work[2, :half], work[2, half:]
+    w_re[0], w_re[1] = w_re[0] / 2, w_re[1] / 2  # every other frequency stands for two
     for a in range(columns):
-        assign(work[4 + 2 * a, :n], eta[a], 0.0)
-    for row in range(2, 2 * columns + 4, 2):
-        transform(work[row], work[row + 1], work[0], work[1])
-    w_re, w_im = work[2], work[3]
-    for a in range(columns):
-        a_re, a_im = work[4 + 2 * a], work[5 + 2 * a]
+        a_re, a_im = work[3 + a, :half], work[3 + a, half:]
         for b in range(a + 1):
-            b_re, b_im = work[4 + 2 * b], work[5 + 2 * b]
+            b_re, b_im = work[3 + b, :half], work[3 + b, half:]
             even = odd = 0.0
-            for k in range(len(w_re)):
+            for k in range(half):
                 even += (a_re[k] * b_re[k] + a_im[k] * b_im[k]) * w_re[k]
                 odd += (a_re[k] * b_im[k] - a_im[k] * b_re[k]) * w_im[k]
-            delta[a, b], delta[b, a] = (even + odd) / n / len(w_re), (even - odd) / n / len(w_re)
+            delta[a, b], delta[b, a] = (even + odd) / n / (half - 1), (even - odd) / n / (half - 1)
+
+
+@kernel
+def _bandwidths(eta: Array, window: Window) -> Array:
+    chosen, work = np.empty(len(eta)), np.empty((3, eta.shape[2]))
+    for i in range(len(eta)):
+        chosen[i] = bandwidth_of(eta[i], window, work)
+    return chosen
 
 
 @kernel
@@ -179,20 +188,33 @@ def _long_runs(eta: Array, window: Window, bandwidths: Array) -> tuple[Array, Ar
     return omega, delta
 
 
+def _rows(eta: Array, window: Window) -> Array:
+    return np.array(eta, float, order="C", copy=window.demean or None).reshape(-1, *eta.shape[-2:])
+
+
+def _whitened(eta: Array, window: Window) -> Whitened:
+    return whiten(eta - eta.mean(-1, keepdims=True) if window.demean else eta)
+
+
+def bandwidths_of(eta: Array, window: Window) -> Array:
+    """M (...) of eta (..., K, n), without the covariances."""
+    eta = _whitened(eta, window).errors if window.prewhiten else eta
+    return _bandwidths(_rows(eta, window), window).reshape(eta.shape[:-2])
+
+
 def long_runs(
     eta: Array, window: Window, bandwidths: Array | None = None
 ) -> tuple[Array, Array, Array]:
     """Omega, Delta (..., K, K) and M (...) of eta (..., K, n). `bandwidths` overrule the window."""
-    *outer, columns, n = eta.shape
+    *outer, columns, _ = eta.shape
     if window.prewhiten:
-        white = whiten(eta - eta.mean(-1, keepdims=True) if window.demean else eta)
+        white = _whitened(eta, window)
         omega, delta, chosen = long_runs(white.errors, window._replace(prewhiten=False), bandwidths)
         return *white.recolour(omega, delta), chosen
     chosen = np.full(outer, window.bandwidth if bandwidths is None else bandwidths, float)
     if bandwidths is not None:
         window = window._replace(rule=FIXED)
-    rows = np.array(eta, float, order="C", copy=window.demean or None).reshape(-1, columns, n)
-    omega, delta = _long_runs(rows, window, chosen.reshape(-1))
+    omega, delta = _long_runs(_rows(eta, window), window, chosen.reshape(-1))
     return omega.reshape(*outer, columns, columns), delta.reshape(*outer, columns, columns), chosen
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import uint64
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined, kernel
+from cprsim.numerics.jit import heavy_kernel, inlined
 
 GOLDEN = uint64(0x9E3779B97F4A7C15)
 _ONE, _ROOT_HALF = (np.float64(value).view(np.int64) for value in (1.0, 0.5**0.5))
@@ -72,7 +72,7 @@ def fill_replication(key: Array, replication: int, row: Array) -> None:
         row[-1] = box_muller(_hash(counter, salt), _hash(counter + GOLDEN, salt))[0]
 
 
-@kernel
+@heavy_kernel
 def fill_normals(key: Array, first: int, out: Array) -> None:
     """Row r of `out` (R, n) is replication first + r."""
     for r in range(len(out)):

@@ -1,10 +1,10 @@
 """Autoregressive filters."""
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import kernel
+from cprsim.numerics.jit import heavy_kernel
 
 
-@kernel
+@heavy_kernel
 def autoregressions(e: Array, phi: Array) -> Array:
     """Turn e (R, N, T) into u_t = e_t + sum_j phi_ij u_{t-j}, from zero, for phi (N, p)."""
     for r in range(e.shape[0]):

@@ -6,6 +6,7 @@ method. Its fingerprints are of the very text that it runs.
 
 import contextlib
 import functools
+import os
 import shutil
 import sys
 import tempfile
@@ -195,11 +196,9 @@ class Workspace:
 
     @contextlib.contextmanager
     def _switched_in(self) -> Iterator[None]:
-        from numba import config
-
-        others, path, numbas = _take_out_own_modules(), list(sys.path), config.CACHE_DIR
+        others, path = _take_out_own_modules(), list(sys.path)
         # Numba's cache would keep a constant that an edited helper has changed.
-        config.CACHE_DIR = self._own_numba_cache
+        numbas = _move_numbas_cache(self._own_numba_cache)
         sys.modules.update(self._modules)
         sys.path[:] = [*self._paths[:-1], *path, self._paths[-1]]
         sys.meta_path.insert(0, self)
@@ -211,7 +210,20 @@ class Workspace:
             self._paths[:-1] = [p for p in sys.path if p not in (*path, self._paths[-1])]
             self._modules = _take_out_own_modules()
             sys.modules.update(others)
-            sys.path[:], config.CACHE_DIR = path, numbas
+            sys.path[:] = path
+            _move_numbas_cache(numbas)
+
+
+def _move_numbas_cache(folder: str) -> str:
+    """Whether or not Numba is imported yet. Returns where the cache was."""
+    config: Any = sys.modules.get("numba.core.config")
+    before = getattr(config, "CACHE_DIR", None) or os.environ.get("NUMBA_CACHE_DIR", "")
+    os.environ["NUMBA_CACHE_DIR"] = folder
+    if not folder:
+        del os.environ["NUMBA_CACHE_DIR"]
+    if config:
+        config.CACHE_DIR = folder
+    return str(before)
 
 
 def _take_out_own_modules() -> dict[str, Any]:

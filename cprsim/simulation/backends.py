@@ -11,14 +11,14 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import joblib
 from threadpoolctl import threadpool_limits
 
+from cprsim.core.cores import limited_to
 from cprsim.core.errors import InputError, require
 from cprsim.core.sources import package_fingerprint
+from cprsim.core.waiting import say
 from cprsim.registry import shipping
 from cprsim.registry.workspace import Workspace
-from cprsim.simulation.progress import say
 
 Call = functools.partial[Any]  # of a worker's function, which also takes `cancelled`
 
@@ -34,13 +34,6 @@ class Backend:
         require(
             self.address is None or self.name == "dask", "'backend.address' needs backend=dask."
         )
-
-
-def usable_cores() -> int:
-    """joblib knows affinity masks and cgroup quotas, but not what Slurm has allotted."""
-    allotted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
-    cores = joblib.cpu_count()
-    return max(1, min(cores, int(allotted))) if allotted.isdecimal() else cores
 
 
 class Workers(contextlib.ExitStack):
@@ -178,7 +171,7 @@ def _others_handle_signals() -> bool:
 
 
 def _elsewhere(parcel: shipping.Parcel, version: str) -> Any:
-    with threadpool_limits(1):
+    with threadpool_limits(1), limited_to(1):
         return shipping.unpack_and_call(parcel, version)
 
 

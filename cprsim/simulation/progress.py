@@ -3,11 +3,9 @@
 import sys
 import time
 
+from cprsim.core.waiting import say
+
 LOG_INTERVAL = 15.0  # seconds
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 class Progress:

@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeVar
 from cprsim.core.errors import InputError
 from cprsim.core.protocol import is_built_in
 from cprsim.core.text import assignments, one_line
+from cprsim.core.waiting import say, waiting
 from cprsim.simulation import dispatch, metrics, own_metrics, plan, probes
 from cprsim.simulation.backends import Workers
 from cprsim.simulation.block_file import Damaged
 from cprsim.simulation.draws import Draws
 from cprsim.simulation.incidents import Incidents
-from cprsim.simulation.progress import say
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Study
 from cprsim.simulation.worker import Task, keep_freed_memory
@@ -176,7 +176,8 @@ class Runner:
         owners = {series.key: entry for entry in entries for series in entry.series}
         series = list({s.key: s for e in entries for s in e.series if not s.is_built_in}.values())
         arguments = series, counts, budgets, self.store, self.study.seed, workers
-        found = self._undamaged(lambda: list(probes.differences(*arguments)))
+        with waiting("Repeating some replications, to check the stored ones."):
+            found = self._undamaged(lambda: list(probes.differences(*arguments)))
         return [(owners[each.series.key], each) for each in found]
 
     def simulate(self, workers: Workers) -> None:
@@ -208,7 +209,8 @@ class Runner:
     def complete(self, workers: Workers) -> Summary:
         def attempt() -> Summary:
             self.simulate(workers)
-            return self._summarise()
+            with waiting("Summarising the draws."):
+                return self._summarise()
 
         summary = self._undamaged(attempt)
         self.check_repeats(workers)

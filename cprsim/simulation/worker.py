@@ -65,6 +65,8 @@ def record(
     periods, *others = samples.shape_of(cells[0])
     units = math.prod(others)
     size = most = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
+    if task.is_built_in and all(series.method.lean for series in task.series):
+        size = most = 2 * most
     if not task.is_built_in:
         size, most = 1, min(most, MOST_USER_SAMPLES)
     count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds

@@ -10,14 +10,14 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
 from cprsim.numerics.components import along_time, leading_components
-from cprsim.numerics.jit import helper, inlined, kernel
+from cprsim.numerics.jit import heavy_kernel, helper, inlined
 from cprsim.numerics.solve import invert
 from cprsim.numerics.vectors import add, assign, dot
 
 FINER = 1e-3  # the tolerance for the factors, relative to that for the slopes
 
 
-@kernel
+@heavy_kernel
 def stack(y: Array, x: Array, first: Array) -> Array:
     """`data` from y (R, N, T), x (R, N, K, T) and the first estimate (R, K)."""
     count, units, regressors, periods = x.shape
@@ -56,7 +56,7 @@ def advance(step: Array, gram: Array, score: Array, variance: float) -> float:
     return math.sqrt(abs(moved / variance))
 
 
-@kernel
+@heavy_kernel
 def iterate_least_squares(
     data: Array, step: Array, factors: Array, most: int, tolerance: float
 ) -> tuple[Array, Array]:
@@ -106,7 +106,7 @@ def _defactored_moments(
                 out[a, b] -= dot(on_factor[a], on_factor[b])
 
 
-@kernel
+@heavy_kernel
 def components(data: Array, step: Array, factors: Array, tolerance: float) -> tuple[Array, Array]:
     """y - x beta (R, N, T) and its orthonormal loadings (R, r, N)."""
     count, _, units, periods = data.shape

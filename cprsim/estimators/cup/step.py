@@ -6,7 +6,7 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import components
-from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.long_run import bandwidths_of, long_runs
 from cprsim.numerics.modified import corrections
 from cprsim.numerics.solve import decompose, inverses
 from cprsim.numerics.windows import Window
@@ -43,7 +43,7 @@ def factor_out(data: Array, step: Array, factors: Array, tolerance: float) -> Fa
 def mean_bandwidth(factored: Factored, window: Window) -> Array:
     """(R,): the mean of the units' bandwidths for (u, steps of x_bar). F has no scale."""
     eta = np.concatenate([factored.u[:, :, None, 1:], np.diff(factored.x_bar)], axis=2)
-    return long_runs(eta, window)[2].mean(1)
+    return bandwidths_of(eta, window).mean(1)
 
 
 def _defactored(x: Array, basis: Array) -> tuple[Array, Array]:

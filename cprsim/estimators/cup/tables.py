@@ -17,7 +17,7 @@ import numpy as np
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import advance, extract
 from cprsim.numerics.components import along_time, along_units
-from cprsim.numerics.jit import helper, inlined, kernel
+from cprsim.numerics.jit import heavy_kernel, helper, inlined
 from cprsim.numerics.long_run import long_run, workspace
 from cprsim.numerics.modified import endogeneity
 from cprsim.numerics.solve import orthonormalise, project_out
@@ -47,7 +47,7 @@ class Across(NamedTuple):
     factor_steps: Array  # (r, T - 1)
 
 
-@kernel
+@heavy_kernel
 def pooled_sums(data: Array, window: Window) -> tuple[Array, Array]:
     """What no step changes, summed over units.
 
@@ -81,7 +81,7 @@ def _unit_moments(
     long_run(series, window, out[OMEGA], out[DELTA], work)
 
 
-@kernel
+@heavy_kernel
 def iterate(
     data: Array, moments: Array, sums: Array, step: Array, factors: Array, window: Window,
     most: int, tolerance: float,

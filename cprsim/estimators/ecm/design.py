@@ -13,7 +13,7 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
 from cprsim.estimators.effects import without_time_effects
-from cprsim.numerics.jit import inlined, kernel
+from cprsim.numerics.jit import heavy_kernel, inlined
 from cprsim.numerics.polynomial import design
 from cprsim.numerics.solve import COLLINEAR_LENGTH, decompose, project_out
 from cprsim.numerics.vectors import add, assign, clear, dot, rescale
@@ -120,7 +120,7 @@ def _short_run_terms(batch: Batch, model: Model, powers: Array) -> list[tuple[Ar
     return terms
 
 
-@kernel
+@heavy_kernel
 def _purge(basis: Array, levels: Array) -> Array:
     """Orthonormalise each unit's W, and take it out of the levels. Returns its rank."""
     count, units, columns, _ = basis.shape
@@ -151,7 +151,7 @@ def _residual_length(basis: Array, row: Array, coordinates: Array) -> float:
     return math.sqrt(left)
 
 
-@kernel
+@heavy_kernel
 def _diagonal_sums(basis: Array, levels: Array) -> Array:
     """Entry d is the sum of the d-th diagonal of a matrix of one unit.
 

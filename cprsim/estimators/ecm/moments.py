@@ -7,7 +7,7 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
 from cprsim.estimators.ecm.design import Design, Model
-from cprsim.numerics.jit import helper, kernel
+from cprsim.numerics.jit import heavy_kernel, helper
 from cprsim.numerics.solve import SINGULAR_PIVOT, project_out
 from cprsim.numerics.vectors import add, assign, combine, dot, dots
 
@@ -53,7 +53,7 @@ def _net_of_levels(cross: Array, first: int) -> Array:
     return left
 
 
-@kernel
+@heavy_kernel
 def _cross_products(lagged: Array, basis: Array, levels: Array) -> tuple[Array, Array, Array]:
     (count, units, first, n), size = lagged.shape, levels.shape[1]
     width, fitted = first + size, np.empty(n)

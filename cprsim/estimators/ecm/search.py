@@ -14,7 +14,7 @@ from cprsim.core.arrays import Array
 from cprsim.estimators.ecm.moments import Moments, of_replication
 from cprsim.estimators.ecm.rounds import State, new_state
 from cprsim.estimators.ecm.score import Score, fit_and_score, new_score
-from cprsim.numerics.jit import helper, kernel
+from cprsim.numerics.jit import heavy_kernel, helper
 from cprsim.numerics.solve import invert
 from cprsim.numerics.vectors import assign, dot
 
@@ -39,7 +39,7 @@ class Way(NamedTuple):
     direction: Array  # (q,)
 
 
-@kernel
+@heavy_kernel
 def estimates(moments: Moments, size: int) -> Fitted:
     (count, units, width, _), identity = moments.rows.shape, np.eye(size)
     theta, covariance = np.full((count, size), np.nan), np.empty((count, size, size))
@@ -57,7 +57,7 @@ def estimates(moments: Moments, size: int) -> Fitted:
     return Fitted(theta, covariance, phi, capped)
 
 
-@kernel
+@heavy_kernel
 def statistics(moments: Moments, ways: Way, distances: Array, largest: bool) -> Array:
     """(R,): at these distances, or the largest up to them. A distance that is NaN is skipped."""
     count, restrictions, size = ways.matrix.shape

@@ -9,7 +9,7 @@ solve it in a few steps.
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, Array
-from cprsim.numerics.jit import inlined, kernel
+from cprsim.numerics.jit import heavy_kernel, inlined
 from cprsim.numerics.solve import orthonormalise, project_out
 from cprsim.numerics.vectors import add, assign, clear, dot, rescale
 
@@ -17,7 +17,7 @@ TOLERANCE = 1e-13
 MOST_STEPS = 1000
 
 
-@kernel
+@heavy_kernel
 def purge(
     series: Array, own: Array, categories: int, trends: bool, time_effects: bool, status: Array
 ) -> None:

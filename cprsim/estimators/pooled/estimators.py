@@ -38,6 +38,7 @@ class Pooled(FromStart):
     """
 
     highest_degree = 3
+    lean = True
     unreported = ("infeasible",)
 
     trend: Literal["c"] = "c"

@@ -165,15 +165,16 @@ def _cross_moments(
     clear(cross)
     for i in range(len(y)):
         yi, xi, y0 = y[i], x[i], y[i, n // 2]
-        mean1, mean2, mean3 = means[i, 0], means[i, 1], means[i, 2]
         w = a = b = c = 0.0
         for t in range(n):
             z, wt = xi[t] - centre, yi[t] - y0
-            w, a = w + wt, a + (z - mean1) * wt
-            b, c = b + (z * z - mean2) * wt, c + (z * z * z - mean3) * wt
+            zw = z * wt
+            w, a, b, c = w + wt, a + zw, b + z * zw, c + z * z * zw
             of_periods[t] += wt
         of_units[i] = y0 + w / n
-        cross[0], cross[1], cross[2] = cross[0] + a, cross[1] + b, cross[2] + c
+        cross[0] += a - means[i, 0] * w
+        cross[1] += b - means[i, 1] * w
+        cross[2] += c - means[i, 2] * w
 
 
 @inlined

@@ -10,7 +10,7 @@ from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.long_run import bandwidth_of, long_run, long_runs, workspace
+from cprsim.numerics.long_run import bandwidth_of, bandwidths_of, long_run, long_runs, workspace
 from cprsim.numerics.modified import endogeneity, fill_shift
 from cprsim.numerics.polynomial import design, fill_design
 from cprsim.numerics.solve import orthonormalise, project_out
@@ -77,7 +77,7 @@ def fully_modified(
         return _fit_each(y, regressors, window, together, given)
     u = y - (y[:, None] @ regressors.basis.mT @ regressors.basis)[:, 0]
     eta = np.concatenate([u[:, None, -regressors.steps.shape[-1] :], regressors.steps], axis=1)
-    bandwidth = long_runs(eta, window)[2].reshape(-1, together).mean(1).repeat(together)
+    bandwidth = bandwidths_of(eta, window).reshape(-1, together).mean(1).repeat(together)
     given = np.stack(long_runs(eta, window, bandwidth)[:2], axis=1)
     return _fit_each(y, regressors, window, together, given)._replace(bandwidth=bandwidth)
 

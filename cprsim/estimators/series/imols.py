@@ -17,7 +17,7 @@ from cprsim.estimators.series.fmols import single_series_fit
 from cprsim.numerics.long_run import autocovariances
 from cprsim.numerics.polynomial import design
 from cprsim.numerics.solve import Decomposition, decompose
-from cprsim.numerics.windows import KERNELS, lag_weights
+from cprsim.numerics.windows import FIXED, KERNELS, lag_weights
 
 B_STEPS = 50  # a data-dependent b is a multiple of 1/50
 
@@ -162,8 +162,9 @@ class IMOLS(CompiledEstimator):
         model = (degrees, self.deterministics, self.origin == "first")
         regressors, _, shape, _ = batch.share_x(_integrated, *model)
         theta, status, b = batch.share(_regression, *model)[0], status_of(regressors.solved), None
-        if not self.is_fixed_b or self.b == "auto":
-            window = self.window(periods)._replace(prewhiten=self.prewhiten and not self.is_fixed_b)
+        window = self.window(periods)._replace(prewhiten=self.prewhiten and not self.is_fixed_b)
+        bandwidth = np.full(count, window.bandwidth)
+        if not self.is_fixed_b or (self.b == "auto" and window.rule != FIXED):
             modified = batch.share(single_series_fit, *model[:2], window)
             omega, bandwidth = modified.omega, modified.bandwidth
             status = np.where(regressors.solved, modified.status, status)

@@ -9,7 +9,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator, status_of, transformed
-from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.long_run import bandwidths_of, long_runs
 from cprsim.numerics.polynomial import design
 from cprsim.numerics.solve import Decomposition, LeastSquares, decompose
 
@@ -60,7 +60,7 @@ class OLS(CompiledEstimator):
         else:
             window = self.window(periods)
             eta = np.concatenate([fit.residuals[:, None, 1:], np.diff(batch.x[:, 0])], axis=1)
-            details["bandwidth"] = long_runs(eta, window)[2]
+            details["bandwidth"] = bandwidths_of(eta, window)
             scores = fit.basis * fit.residuals[:, None]
             meat = periods * long_runs(scores, window, details["bandwidth"])[0]
             covariance = fit.mixing.mT @ meat @ fit.mixing
