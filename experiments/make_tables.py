@@ -1,5 +1,7 @@
 """Regenerate every simulation table and figure in results/paper, and the scorecard from them."""
 
+import shutil
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -69,6 +71,15 @@ def scorecard(folder: Path) -> str:
     return "\n".join(parts)
 
 
+def tutorial_figures(folder: Path) -> None:
+    data = {"frame": "example", "y": "co2", "x": "gdp", "unit": "country", "log": True, "degree": 2}
+    cprsim.fit(**data).plot("panel", folder / "panel.png")
+    cprsim.fit(**data, by_unit=True).plot("forest", folder / "forest.png")
+    with tempfile.TemporaryDirectory() as place:
+        results = cprsim.run(cprsim.calibrate(Path(place, "like_mine"), **data), out=place)
+        shutil.copy(results.folder / "figure.png", folder / "calibrated.png")
+
+
 if __name__ == "__main__":
     for name, file in catalogue.bundled().items():
         if "application" not in yaml.safe_load(file.read_text(encoding="utf-8")):
@@ -77,3 +88,4 @@ if __name__ == "__main__":
             ]
             print(name, *verdicts, flush=True)
     (OUT / "SCORECARD.md").write_text(scorecard(OUT), encoding="utf-8")
+    tutorial_figures(Path("docs/figures"))

@@ -130,6 +130,10 @@ def test_rows_that_may_not_be_periods(ask, panel):
     one = panel[:35].drop(columns="country").assign(year=range(35, 0, -1))
     one.rename(columns={"year": "n"}).to_csv("data.csv", index=False)
     assert "'n' looks like the time" in ask(f"data.csv {A}")
+    one.assign(year=[f"{2020 - i}年" for i in range(35)]).rename(columns={"year": "n"}).to_csv(
+        "data.csv"
+    )
+    assert "'n' looks like the time" in ask(f"data.csv {A}")
 
 
 def test_an_indicator_is_never_taken_for_another(ask):
@@ -146,6 +150,10 @@ def test_joins_match_other_names_and_report_the_rest(ask, panel):
     content = ask(f"wb_co2.csv gdp.csv {A} --unit 'Country Name'")
     close(slopes(content), PANEL, 2e-6)
     assert "Unmatched in gdp.csv: PER" in str(content["notes"])
+
+    gdp = gdp.replace({"AUT": "OES", "Chile": "Chili"})  # one unit matches by name, one by code
+    gdp.drop(columns="year").to_csv("gdp.csv", index=False)
+    close(slopes(ask(f"wb_co2.csv gdp.csv {A} --unit 'Country Name'")), PANEL, 2e-6)
 
     pd.DataFrame({"year": range(1980, 2020), "people": 2.0}).to_csv("world.csv", index=False)
     model = "--y co2*people/2 --x gdp --log --degree 2 --unit country"

@@ -117,7 +117,7 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     options = {key: given.pop(key) for key in _FILE_OPTIONS}
     with waiting("Reading the data."):
         frames = [read(file, columns=columns, **options) for file in given.pop("files")]
-    with waiting("Estimating."):
+    with waiting("Computing the estimates."):
         if "numba" not in sys.modules:
             try:
                 with interpreted():

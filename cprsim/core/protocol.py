@@ -23,7 +23,11 @@ class DGP:
     beta: Sequence[float]
 
     def draw(self, rng: np.random.Generator) -> Sample:
-        """One sample. All its randomness must come from `rng`."""
+        """One sample.
+
+        Args:
+            rng: The source of all its randomness.
+        """
         raise InputError(f"{type(self).__name__} needs a method draw(self, rng).")
 
 
@@ -41,6 +45,9 @@ class Estimator:
 
         The covariance may be None, and a dictionary of extras may follow. Return an `Estimate`
         to bring your own p-values or intervals.
+
+        Args:
+            sample: The data, which the method may change.
         """
         raise InputError(f"{type(self).__name__} needs a method estimate(self, sample).")
 
@@ -58,7 +65,11 @@ class Test:
     panel: ClassVar[bool] = False
 
     def test(self, sample: Sample) -> Any:
-        """The statistic and its p-value. A dictionary of extras may follow."""
+        """The statistic and its p-value. A dictionary of extras may follow.
+
+        Args:
+            sample: The data, which the method may change.
+        """
         raise InputError(f"{type(self).__name__} needs a method test(self, sample).")
 
 

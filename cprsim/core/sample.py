@@ -79,7 +79,11 @@ class Sample:
         return np.random.default_rng(int.from_bytes(data))
 
     def replace(self, **changes: Any) -> "Sample":
-        """A sample with another `y`, `x`, `x0`, `factors` or `degree`, and the same `rng`."""
+        """Another sample with the same `rng`.
+
+        Args:
+            changes: A new `y`, `x`, `x0`, `factors` or `degree`.
+        """
         parts: dict[str, Any] = {"y": self.y, "x": self.x, "x0": self.x0, "factors": self.factors}
         parts["degree"] = self.degree
         sample = Sample(**parts | changes)
@@ -90,7 +94,12 @@ class Sample:
         return sample
 
     def periods(self, start: int | None = None, stop: int | None = None) -> "Sample":
-        """The periods [start:stop]. The period before them gives x0."""
+        """Some periods, as a sample. The period before them gives x0.
+
+        Args:
+            start: The first, counted from 0.
+            stop: The one after the last.
+        """
         kept = slice(start, stop)
         first = kept.indices(self.y.shape[1])[0]
         return self.replace(

@@ -22,7 +22,7 @@ def one_line(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return one_line(text).translate(str.maketrans(_LATEX))
+    return re.sub("-(?=-)", "-{}", one_line(text).translate(str.maketrans(_LATEX)))
 
 
 def markdown(text: str) -> str:

@@ -12,6 +12,7 @@ from cprsim.data import cells, layouts, measures, wide
 from cprsim.data.observations import dated_rows
 from cprsim.data.selection import Selection
 
+Matching = tuple[str, dict[str, str]]  # a table's column, and the first table's name for each value
 TIME = "period"  # the joined table's column, unless the user names one
 
 
@@ -83,39 +84,54 @@ def _is_one_series(frame: pd.DataFrame) -> bool:
     return bool(wide.period_columns(frame)) or measures.has_value_column(frame)
 
 
-def _unit_columns(
-    frames: Sequence[pd.DataFrame], unit: str
-) -> dict[int, tuple[str, dict[str, str]]]:
-    """By table: its column for this unit, and what the first table calls each of its values.
-
-    The columns that share the most values are matched, so codes serve where names differ.
-    """
+def _unit_columns(frames: Sequence[pd.DataFrame], unit: str) -> dict[int, Matching]:
+    """For each table that has this unit, under any name."""
     first = next((i for i, frame in enumerate(frames) if cells.has(unit, frame.columns)), 0)
     own = cells.labels(cells.column(frames[first], unit))
-    spellings: list[dict[str, str]] = []
-    for _, column in frames[first].items():
-        if column.name == own.name or not cells.is_numeric(column):
-            pairs = set(zip(cells.labels(column), own, strict=True))
-            known = {cells.fold(other): name for other, name in pairs if other and name}
-            if column.name == own.name or len(known) == len({p for p in pairs if all(p)}):
-                spellings.insert(0 if column.name == own.name else len(spellings), known)
-    found = {first: (str(own.name), spellings[0])}
-    for i in (i for i in range(len(frames)) if i != first):
-        options = [
-            (len(known.keys() & values), cells.has(unit, [name]), str(name), known)
-            for name, column in frames[i].items()
-            if cells.has(unit, [name]) or cells.is_numeric(column) <= own.str.isdecimal().all()
-            for values in [set(map(cells.fold, column.dropna().unique()))]
-            for known in spellings
-        ]
-        count, named, name, known = max(options, key=lambda o: o[:2], default=(0, False, "", {}))
-        if count or named:
-            found[i] = name, known
-    return found
+    spellings = [{cells.fold(name): name for name in own.unique() if name}]
+    for name, column in frames[first].items():
+        if name != own.name and not cells.is_numeric(column):
+            pairs = {pair for pair in zip(cells.labels(column), own, strict=True) if all(pair)}
+            if len(known := {cells.fold(other): name for other, name in pairs}) == len(pairs):
+                spellings.append(known)
+    found = {i: _matching(frame, unit, spellings) for i, frame in enumerate(frames) if i != first}
+    return {first: (str(own.name), spellings[0])} | {i: m for i, m in found.items() if m}
+
+
+def _matching(frame: pd.DataFrame, unit: str, spellings: list[dict[str, str]]) -> Matching | None:
+    """Units are matched by the user's column, and those that are left by others, such as codes."""
+    numbered = all(name.isdecimal() for name in spellings[0])
+    columns = [
+        cells.labels(column)
+        for name, column in frame.items()
+        if cells.has(unit, [name]) or not cells.is_numeric(column) or (numbered and _is_id(name))
+    ]
+    options = [
+        (len(known.keys() & set(map(cells.fold, column.unique()))), column, known)
+        for known in spellings
+        for column in columns
+    ]
+    most = max((count for count, _, _ in options), default=0)
+    named = [column for column in columns if cells.has(unit, [column.name])]
+    if not (most or named):
+        return None
+    good = [(column, known) for count, column, known in options if count > most / 2]
+    key, matched = named[0] if named else good[0][0], dict[str, str]()
+    for column, known in sorted(good, key=lambda option: option[0] is not key):
+        taken = set(matched.values())
+        for value, other in dict.fromkeys(zip(key, column, strict=True)):
+            if (name := known.get(cells.fold(other))) and name not in taken:
+                matched.setdefault(cells.fold(value), name)
+    return str(key.name), matched
+
+
+def _is_id(name: object) -> bool:
+    """Any column of numbers may share values with numbered units, so its name must tell."""
+    return bool(re.search(r"id|code|unit|num|n[or]\b", cells.fold(name)))
 
 
 def _part(
-    frame: pd.DataFrame, variables: list[str], units: dict[str, tuple[str, dict[str, str]]],
+    frame: pd.DataFrame, variables: list[str], units: dict[str, Matching],
     selection: Selection, notes: list[str],
 ) -> pd.DataFrame:  # fmt: skip
     """One table with the joined one's keys, and numbers wherever its cells can be read."""

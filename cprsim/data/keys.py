@@ -14,6 +14,7 @@ from cprsim.data.selection import Selection
 
 TIME_NAMES = ("year", "time", "date", "period", "quarter", "month")
 ROWS = "row"  # as the time: the rows are the periods
+_TIME_WORDS = r"(?<![a-z])(date|time|year|period)(?![a-z])"
 _QUARTER = r"q|qtr|qu?art(er|al)|trimestre|kwartaal|kvartal"
 _MONTH = r"m|mon(th|at)?|mois|m[eê]se?|maand"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -180,7 +181,11 @@ def _doubt_the_rows(unused: list[pd.Series], counters: list[pd.Series], notes: l
         for column in unused
         if not cells.is_numeric(column) and len(set(groups.get(str(column.name), ()))) == 1
     ]
-    looks = [f"'{c.name}' looks like the time" for c in disordered[:1]]
+    unread = [(column, years) for column in unused if (years := _years_in(column)) is not None]
+    disordered += [column for column, years in unread if (np.diff(years) < 0).any()]
+    suspects = disordered + [column for column, _ in unread]
+    suspects += [c for c in unused if re.search(_TIME_WORDS, cells.fold(c.name)) and not _counts(c)]
+    looks = [f"'{c.name}' looks like the time" for c in suspects[:1]]
     looks += [f"'{name}' looks like a unit" for name in list(stacked or groups)[:2]]
     if looks:
         message = (
@@ -189,6 +194,16 @@ def _doubt_the_rows(unused: list[pd.Series], counters: list[pd.Series], notes: l
         )
         require(not (disordered or stacked), f"No time column was given, so {message}")
         warn(notes, message)
+
+
+def _years_in(column: pd.Series) -> Array | None:
+    """The years in a column of text that is no known form of periods, such as FY2019."""
+    if cells.is_numeric(column):
+        return None
+    years = (
+        cells.labels(column).str.extract(r"(?<![\d.,])((?:1[6-9]|20)\d\d)(?![\d.,])")[0].dropna()
+    )
+    return years.to_numpy(int) if len(years) > 0.8 * len(column) and years.nunique() > 1 else None
 
 
 def _blocks(column: pd.Series) -> list[int]:

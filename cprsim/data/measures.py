@@ -93,10 +93,21 @@ def spread(
 
 def side_by_side(parts: Sequence[pd.DataFrame], keys: Sequence[object]) -> pd.DataFrame:
     """An outer join in which duplicate rows survive, so that they are reported."""
-    merged, *rest = (
-        part.assign(**{_COPY: part.groupby(list(keys), dropna=False, observed=True).cumcount()})
-        for part in parts
-    )
+    spellings: dict[str, object] = {}
+
+    def alike(key: pd.Series) -> pd.Series:
+        if not pd.api.types.is_string_dtype(key.dtype):
+            return key
+        return key.map({v: spellings.setdefault(cells.fold(v), v) for v in key.dropna().unique()})
+
+    def numbered(part: pd.DataFrame) -> pd.DataFrame:
+        part = part.copy()
+        for key in keys:
+            part[key] = alike(part[key])
+        part[_COPY] = part.groupby(list(keys), dropna=False, observed=True).cumcount()
+        return part
+
+    merged, *rest = map(numbered, parts)
     for part in rest:
         merged = merged.merge(part, "outer", [*keys, _COPY])
     return merged.drop(columns=[_COPY])

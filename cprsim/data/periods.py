@@ -37,6 +37,7 @@ class Calendar:
 
 
 def _whole(text: str) -> int | None:
+    text = re.sub(r"^([12])[\s,'’](\d{3})$", r"\1\2", text)  # a year with a thousands separator
     found = re.fullmatch(r"(?:yr?|x)?([+-]?\d{1,15})(?:[.,]0*)?(?: \[yr\d+\])?", text.lower())
     return int(found[1]) if found else None
 

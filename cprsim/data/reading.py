@@ -34,11 +34,19 @@ def read(
     header: int | None = None,
     columns: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Read CSV, TSV, Excel, Stata or Parquet. "example" is the bundled simulated panel.
+    """Read CSV, TSV, Excel, Stata or Parquet. What is not given is found from the file.
 
-    What is not given is found from the file. `header` and a numbered `sheet` count from 1.
-    `columns` are names that the table is known to have, which help to find its sheet and header.
-    A column becomes numeric if it holds only numbers and missing values.
+    Args:
+        file: Its path, or "example" for the bundled simulated panel.
+        sheet: A workbook's, by name or by number from 1.
+        encoding: Of a text file, such as "cp1250".
+        separator: One character, or "tab".
+        decimal: The mark, "." or ",".
+        header: The row of column names, counted from 1.
+        columns: Names that the table is known to have, which help to find its sheet and header.
+
+    Returns:
+        The table. A column is numeric if it holds only numbers and missing values.
     """
     path = Path(file).expanduser()
     path = EXAMPLE if str(file) == "example" and not path.is_file() else path
@@ -108,13 +116,16 @@ def _stata(content: bytes) -> pd.DataFrame:
 
 
 def _with_key_split(frame: pd.DataFrame) -> pd.DataFrame:
-    """Eurostat packs several columns into the first, headed "freq,unit,geo\\TIME_PERIOD"."""
-    packed = re.fullmatch(r"([\w, ]+)\\time(?:_period)?", str(frame.columns[0]), re.IGNORECASE)
-    if packed is None:
-        return frame
-    names, keys = packed[1].split(","), frame.iloc[:, 0].str.split(",", expand=True)
-    require(keys.shape[1] == len(names), f"The first column does not have the parts {packed[1]}.")
-    return pd.concat([keys.set_axis(names, axis=1), frame.iloc[:, 1:]], axis=1)
+    """Eurostat packs several columns into one, headed "freq,unit,geo\\TIME_PERIOD"."""
+    for at, heading in enumerate(frame.columns):
+        if packed := re.fullmatch(r"([\w, ]+)\\time(?:[_ ]period)?", str(heading), re.IGNORECASE):
+            names, column = packed[1].split(","), frame.iloc[:, at].astype("string").fillna("")
+            is_data = frame.drop(columns=heading).iloc[:, -1].fillna("").ne("")
+            for row in frame.index[is_data & (column.str.count(",") != len(names) - 1)][:1]:
+                raise InputError(f"In row {row}, '{column[row]}' lacks the parts {packed[1]}.")
+            keys = column.str.split(",", n=len(names) - 1, expand=True).set_axis(names, axis=1)
+            return pd.concat([keys, frame.drop(columns=heading)], axis=1)
+    return frame
 
 
 def _text_rows(

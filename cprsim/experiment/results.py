@@ -172,14 +172,20 @@ class Results:
 
     @functools.cached_property
     def summary(self) -> "pd.DataFrame":
+        """One row for each cell, method, target and metric."""
         return self._frame("summary.parquet")
 
     @functools.cached_property
     def config(self) -> dict[str, Any]:
+        """Every key, as it was run."""
         return dict(yaml.safe_load(self._files["config.yaml"]))
 
     def draws(self, **where: Any) -> "pd.DataFrame":
-        """One row a replication, of all or of a choice such as `draws(T=50, method="ols")`."""
+        """One row a replication.
+
+        Args:
+            where: A value, or a list of them, for any axis or for `method`: `draws(T=50)`.
+        """
         import pandas as pd
 
         require("draws" in self.provenance, "An application has no draws.")
@@ -220,7 +226,11 @@ def draws_in_use(results: Results) -> tuple[Path, set[str]]:
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
-    """Open an experiment's results, as in `load("results/dejong_wagner_tab5")`."""
+    """Open an experiment's results.
+
+    Args:
+        folder: Such as "results/dejong_wagner_tab5".
+    """
     path = Path(folder).expanduser()
     if not (path / PROVENANCE).is_file():
         require(

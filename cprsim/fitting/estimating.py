@@ -18,10 +18,13 @@ from cprsim.fitting.request import Loaded
 from cprsim.fitting.result import Fit
 
 
-def panel_for(data: Loaded, method: CompiledMethod) -> Panel:
+def fewest_periods(data: Loaded, method: CompiledMethod) -> int:
     degrees = method.degrees((1,) * data.counts["x"])
-    shortest = Layout(1, 1, degrees, False, controls=data.counts["controls"])
-    return data.panel(method.fewest_periods(shortest), getattr(method, "crossed", False))
+    return method.fewest_periods(Layout(1, 1, degrees, False, controls=data.counts["controls"]))
+
+
+def panel_for(data: Loaded, method: CompiledMethod) -> Panel:
+    return data.panel(fewest_periods(data, method), getattr(method, "crossed", False))
 
 
 def estimate(name: str, method: CompiledEstimator, panel: Panel, options: Mapping[str, Any]) -> Fit:

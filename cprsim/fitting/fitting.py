@@ -1,6 +1,7 @@
 """Fit estimators to a user's data."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from cprsim.core.errors import InputError, require
@@ -11,7 +12,7 @@ from cprsim.fitting import request
 from cprsim.fitting.by_unit import ByUnit, fit_units
 from cprsim.fitting.comparison import Comparison
 from cprsim.fitting.doubts import doubt_the_data, doubt_the_fit
-from cprsim.fitting.estimating import estimate, panel_for
+from cprsim.fitting.estimating import estimate, fewest_periods, panel_for
 from cprsim.fitting.methods import choose, share_options
 from cprsim.fitting.result import Fit
 from cprsim.registry.lookup import ESTIMATORS
@@ -80,16 +81,25 @@ def fit(
         usual = DEFAULTS[0 if len(data.rows.units) == 1 else len(data.rows.unit_columns)]
         name, method = choose(usual if estimator is None else estimator, ESTIMATORS, options)
         return (_by_unit if by_unit else _fit)(data, name, method, options)
-    require(estimator, "The list of estimators is empty.")
     require(not by_unit, "--by-unit takes one estimator.")
-    fits = []
-    for given, own in zip(estimator, share_options(estimator, options), strict=True):
-        name = given if isinstance(given, str) else "An estimator"
-        try:
-            name, method = choose(given, ESTIMATORS, own)
-            fits.append(_fit(data, name, method, own, alone=False))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from error
+    return _compare(data, estimator, options)
+
+
+def _compare(
+    data: request.Loaded, estimators: Sequence[Given], options: Mapping[str, Any]
+) -> Comparison:
+    require(estimators, "The list of estimators is empty.")
+    chosen, fits, name = [], [], ""
+    try:
+        for given, own in zip(estimators, share_options(estimators, options), strict=True):
+            name = f"{given}: " if isinstance(given, str) else ""
+            chosen.append(choose(given, ESTIMATORS, own))
+        data = replace(data, fewest=max(fewest_periods(data, method) for _, method in chosen))
+        for each, method in chosen:
+            name = f"{each}: "
+            fits.append(_fit(data, each, method, {}, alone=False))
+    except InputError as error:
+        raise InputError(f"{name}{error}") from error
     return Comparison(fits)
 
 
@@ -103,7 +113,7 @@ def _fit(
         "with the estimator lsfm.",
     )
     panel = panel_for(data, method)
-    result = estimate(name, method, panel, options if alone else {})
+    result = estimate(name, method, panel, options)
     doubt_the_data(panel)
     doubt_the_fit(result)
     return result

@@ -22,16 +22,23 @@ class Loaded:
     log: bool
     balance: bool
     drop_gaps: bool
+    fewest: int = 0  # periods that other methods need, which are to get the same sample
 
     def panel(self, fewest: int, crossed: bool = False) -> Panel:
         """With notes of its own. `fewest` periods are what a unit needs to survive `drop_gaps`."""
         rows, regressors = replace(self.rows, notes=list(self.rows.notes)), self.counts["x"]
+        crossed = crossed and len(rows.unit_columns) == 2
+        if self.log and (self.drop_gaps or (self.balance and not self._block_is_positive(crossed))):
+            rows = positive(rows, regressors, True)
         if self.drop_gaps:
-            rows = positive(rows, regressors, True) if self.log else rows
-            rows = balancing.without_gaps(rows, fewest)
+            rows = balancing.without_gaps(rows, max(fewest, self.fewest))
         if self.balance:
-            rows = balancing.cut_to_balance(rows, crossed and len(rows.unit_columns) == 2)
+            rows = balancing.cut_to_balance(rows, crossed)
         return assemble(rows, self.log, regressors, self.counts["controls"])
+
+    def _block_is_positive(self, crossed: bool) -> bool:
+        block = balancing.cut_to_balance(replace(self.rows, notes=[]), crossed)
+        return bool((block.values[:, : 1 + self.counts["x"]] > 0).all())
 
 
 def count_variables(

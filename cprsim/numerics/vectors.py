@@ -70,9 +70,8 @@ def combine(weights: Array, rows: Array, out: Array) -> None:
     for j in range(0, last + 1, 4):
         j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
         a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
-        wa, zero = weights[j], weights[j] - weights[j]  # in the weights' own precision
-        wb, wc = weights[j1] if j1 > j else zero, weights[j2] if j2 > j1 else zero
-        wd = weights[j3] if j3 > j2 else zero
+        wa, wb = weights[j], weights[j1] * (j1 > j)
+        wc, wd = weights[j2] * (j2 > j1), weights[j3] * (j3 > j2)
         for t in range(len(out)):
             out[t] += wa * a[t] + wb * b[t] + wc * c[t] + wd * d[t]
 

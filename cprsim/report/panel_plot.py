@@ -31,7 +31,7 @@ def draw(curves: Sequence[PanelCurve]) -> "Figure":
     figure, plots = style.canvas(len(curves), title)
     for plot, curve in zip(plots, curves, strict=True):
         _draw(plot, curve)
-    style.legend(figure, 3)
+    style.legend(figure, 2 if len(curves) < 3 else 3)
     return figure
 
 

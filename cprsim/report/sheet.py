@@ -132,6 +132,6 @@ class Sheet:
         lines.append(line(self._innermost()))
         for block in self.blocks:
             lines += [r"\midrule", *map(line, block)]
-        lines += [r"\bottomrule", r"\end{tabular}"]
+        lines += [r"\bottomrule", r"\end{tabular}", r"\par\smallskip\raggedright"]
         lines += [rf"\par{{\footnotesize {text.latex(note.strip())}}}" for note in self.notes]
         return "\n".join([*lines, r"\end{table}", ""])

@@ -27,7 +27,7 @@ def merged(notes: Mapping[str, list[str]]) -> list[str]:
     found = []
     for note in dict.fromkeys(note for each in notes.values() for note in each):
         owners = ", ".join(name for name, each in notes.items() if note in each)
-        if all(note in each for each in notes.values()):
+        if not note or all(note in each for each in notes.values()):
             found.append(note)
         else:
             is_warning = note.startswith("Warning:")
@@ -43,11 +43,12 @@ def document(fits: Mapping[str, FitSummary]) -> Document:
         for name, fit in fits.items()
     }
     methods = {
-        name: [*fit.method_in_words(), *flaws_of_intervals(fit.terms)] for name, fit in fits.items()
+        name: [" ".join([*fit.method_in_words(), *flaws_of_intervals(fit.terms)])]
+        for name, fit in fits.items()
     }
     notes = merged({name: fit.notes for name, fit in fits.items()})
     key = "Standard errors are in parentheses and p-values in brackets."
-    words = [key, *merged(samples), " ".join(merged(methods)), *notes]
+    words = [key, *merged(samples), *merged(methods), *notes]
     sheet = Sheet(
         first.relation,
         [""],
@@ -77,24 +78,33 @@ def _terms(fits: Mapping[str, FitSummary]) -> Iterator[list[str]]:
 
 
 def _curves(fits: Mapping[str, FitSummary]) -> Iterator[list[str]]:
-    level = f"{100 * next(iter(fits.values())).level:g}%"
+    first = next(iter(fits.values()))
+    level, several = f"{100 * first.level:g}%", len(first.settings["degree"]) > 1
     turns = [
         {(t.kind, t.regressor): t for t in f.turning_points.itertuples()} for f in fits.values()
     ]
     for kind, regressor in dict.fromkeys(key for each in turns for key in each):
         found = [each.get((kind, regressor)) for each in turns]
-        yield _row(f"{kind} at {regressor}", found, lambda t: amount(t.point))
+        yield _row(kind + f" at {regressor}" * several, found, lambda t: amount(t.point))
         yield _row(f"  {level} interval", found, lambda t: _brief(t.low, t.high, t.shape))
-        yield _row(
-            "  Fieller's", found, lambda t: _brief(t.fieller_low, t.fieller_high, t.fieller_shape)
-        )
+        other = [
+            t if t and (t.low, t.high) != (t.fieller_low, t.fieller_high) else None for t in found
+        ]
+        if any(other):
+            yield _row(
+                "  Fieller's",
+                other,
+                lambda t: _brief(t.fieller_low, t.fieller_high, t.fieller_shape),
+            )
     tests = [
         dict(zip(f.inverted_u["regressor"], f.inverted_u["pvalue"], strict=True))
         for f in fits.values()
     ]
     for regressor in dict.fromkeys(key for each in tests for key in each):
         yield _row(
-            f"inverted U in {regressor}", [t.get(regressor) for t in tests], "[{:.4f}]".format
+            "inverted U" + f" in {regressor}" * several,
+            [t.get(regressor) for t in tests],
+            "[{:.4f}]".format,
         )
     for same in zip(*(fit.tests for fit in fits.values()), strict=True):
         yield _row(f"test of {same[0].null}", list(same), "[{0.pvalue:.4f}]".format)

@@ -81,9 +81,9 @@ def logarithmic(plot: "Axes", axis: str) -> None:
     plot.set(**{f"{axis}scale": "log"})
     own = getattr(plot, f"{axis}axis")
     low, high = own.get_view_interval()
-    steps = (1, 2, 5) if high < 100 * low else (1,)
+    steps = (1, 3) if high < 100 * low else (1,)
     own.set_major_locator(
-        ticker.MaxNLocator(4) if high < 8 * low else ticker.LogLocator(subs=steps, numticks=8)
+        ticker.MaxNLocator(3) if high < 8 * low else ticker.LogLocator(subs=steps, numticks=8)
     )
     own.set_major_formatter(
         lambda value, _: f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"

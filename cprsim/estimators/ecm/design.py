@@ -156,12 +156,11 @@ def _diagonal_sums(basis: Array, levels: Array) -> Array:
     """Entry d is the sum of the d-th diagonal of a matrix of one unit.
 
     The first matrix is the projection on W. For the levels l_a follow l_a l_b' + l_b l_a' for
-    b < a and then l_a l_a', for each a in turn. They only feed an adjustment of order 1 / T, so
-    single precision is enough.
+    b < a and then l_a l_a', for each a in turn.
     """
     (count, units, columns, n), size = basis.shape, levels.shape[1]
-    out = np.zeros((count, units, 1 + size * (size + 1) // 2, n), np.float32)
-    both, padded = np.empty(n), np.zeros(n + 2 * WIDTH, np.float32)
+    out = np.zeros((count, units, 1 + size * (size + 1) // 2, n))
+    both, padded = np.empty(n), np.zeros(n + 2 * WIDTH)
     for r in range(count):
         for i in range(units):
             sums = out[r, i]

@@ -49,7 +49,7 @@ def new_state(moments: Moments, size: int) -> State:
         by_unit=np.empty((width + 1, units)),
         by_slope=np.empty((2, size)),
         by_lag=np.empty((2, p)),
-        weights=np.empty(moments.diagonals.shape[2], np.float32),
+        weights=np.empty(moments.diagonals.shape[2]),
         diagonals=np.zeros(n + p),
     )
 

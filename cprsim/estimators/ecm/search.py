@@ -94,9 +94,10 @@ def _largest(
     outer, here, height, largest, rose = end, end, at_end, at_end, False
     step = math.floor(math.log(max(end, 1e-9) / 1.001) / math.log(STRIDE))
     inner = end / 1.0001  # this first point tells whether the statistic falls at the end
-    # The walk ends where the p-value is above about 0.1, once Wald's statistic is small too.
-    quiet = len(way.start) + 1.2 * math.sqrt(2 * len(way.start))
-    while here * here > 2.5 * quiet or (height > quiet and here > 0.01):
+    # The walk ends at a p-value above about 0.15, once Wald's statistic is small too. A larger
+    # panel smooths out the ripples, so there 0.1 will do.
+    quiet = len(way.start) + (0.7 if len(state.df) < 10 else 1.2) * math.sqrt(2 * len(way.start))
+    while here * here > 2 * quiet or (height > quiet and here > 0.01):
         found = _statistic(moments, way, inner, state, score)
         if rose and found < height:
             peak = _climb(moments, way, (inner, here, outer), height, state, score)
