@@ -223,5 +223,5 @@ def test_the_list_is_grouped_by_paper_and_can_be_filtered(cli):
     groups = cli("list")[1].split("\n\n")
     assert groups[0].startswith("de Jong and Wagner") and "frondel" not in groups[0]
     found = cli("list", "POWER", "frondel")[1]
-    assert "frondel_fig1 " in found and "frondel_tab1 " not in found and "dejong" not in found
+    assert "frondel_fig3 " in found and "frondel_tab1 " not in found and "dejong" not in found
     assert cli("list", "nothing of the kind")[0] == 2
