@@ -276,3 +276,10 @@ def test_a_summary_fits_on_one_screen_and_reads_as_sentences():
         lines = example(**options).summary().splitlines()
         assert len(lines) <= 24 and max(map(len, lines)) <= 100
         assert not any(word.count("=") and len(word) > 1 for word in " ".join(lines).split())
+
+
+def test_predict_finds_the_period_in_the_index_or_in_two_columns():
+    frame = pd.read_csv(Path(__file__).with_name("files") / "year_quarter.csv")
+    for data in (frame, frame[["ly", "lx"]]):
+        fit = cprsim.fit(data, "ly", "lx", trend="ct")
+        close(fit.predict(data[40:41]), fit.fitted.iloc[40:41])

@@ -13,7 +13,8 @@ from conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RECIPES = ROOT / "docs" / "recipes.md"
-BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python|yaml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.mark.parametrize(
@@ -22,20 +23,22 @@ BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
     ids=lambda p: p.name,
 )
 def test_examples(cli, page):
-    names = {}
+    names, output = {}, ""
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
             exec(code, names)
         elif language == "yaml":
             Path(code.split()[1]).write_text(code)
+        elif language == "text":
+            assert page.name != "tutorial.md" or code in output
         else:
             for line in re.findall(r"^(?:python -m )?cprsim (.*)", code, re.MULTILINE):
                 brief = (
                     ["reps=20", "n_jobs=1"]
-                    if "experiment=" in line and "precision" not in line
+                    if "experiment=" in line and not re.search("precision|reps=", line)
                     else []
                 )
-                status, _, errors = cli(*shlex.split(line), *brief)
+                status, output, errors = cli(*shlex.split(line), *brief)
                 assert status == 0, f"{line}: {errors}"
 
 

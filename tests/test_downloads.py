@@ -250,3 +250,9 @@ def test_a_fit_can_be_pickled_and_knows_alpha():
     assert fit.conf_int(alpha=0.05).equals(fit.conf_int())
     with pytest.warns(UserWarning, match="alpha=0.05"):
         assert (fit.conf_int(0.05)["low"] > fit.conf_int()["low"]).all()
+
+
+def test_a_column_of_data_is_not_taken_for_years(rng, panel):
+    one = panel[:35].drop(columns=["country", "year"])
+    prices = one.assign(price=1800 + rng.permutation(50)[:35])
+    close(*(cprsim.fit(frame, "co2", "gdp", trend="ct").params for frame in (one, prices)))

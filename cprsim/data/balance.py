@@ -34,8 +34,8 @@ def require_no_gaps(found: Observations) -> None:
         raise InputError(
             f"There is a gap in {listing(found.variables)}, and nothing is differenced across one: "
             f"{listing(gaps, 5)}. {REMEDY}"
-            + " --drop-gaps drops the units that have a gap."
-            * (len(found.units) > 1)
+            + " --drop-gaps drops the units that have a gap." * (len(found.units) > 1)
+            + " --time row takes the rows as periods." * (not found.unit_columns)
         )
 
 

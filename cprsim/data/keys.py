@@ -108,7 +108,7 @@ def _part(column: pd.Series, named: bool = False) -> tuple[str, pd.Series] | Non
             forms |= {form[1:]: n for form, n in forms.items()}
         if letter == "M":
             forms |= {t: 1 + _MONTHS.index(t[:3]) for t in texts if t[:3] in _MONTHS}
-        if len(texts) > 1 and all(text in forms for text in texts):
+        if len(texts) > (not named) and all(text in forms for text in texts):
             return letter, cells.labels(column).str.lower().map(forms)
     return None
 
@@ -135,8 +135,11 @@ def _dated(column: pd.Series) -> Array | None:
     calendar, places = found
     known = np.unique(places[~np.isnan(places)])
     years = [calendar.year(int(at)) if calendar.year else at for at in known[[0, -1]]]
-    dense = len(known) >= ((known[-1] - known[0]) / calendar.step + 1) / 2
-    return places if 1000 <= years[0] <= years[1] <= 2200 and (dense or calendar.year) else None
+    filled = len(known) / ((known[-1] - known[0]) / calendar.step + 1)
+    steps = np.diff(places[~np.isnan(places)])
+    in_order = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.8
+    regular = calendar.year or filled > 0.95 or (filled > 0.5 and in_order)
+    return places if 1000 <= years[0] <= years[1] <= 2200 and regular else None
 
 
 def _evident_time(frame: pd.DataFrame, selection: Selection, notes: list[str]) -> pd.Series | None:

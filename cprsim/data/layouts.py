@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from cprsim.core.arrays import Array
 from cprsim.core.errors import require, unknown
 from cprsim.data import cells, keys, measures, wide
 from cprsim.data.selection import Selection
@@ -48,21 +50,20 @@ def lengthened(frame: pd.DataFrame, selection: Selection, notes: list[str]) -> L
     return Long(frame, frame[name], True)
 
 
-def filtered(
-    frames: Sequence[pd.DataFrame], where: Sequence[tuple[str, str]]
-) -> list[pd.DataFrame]:
-    """The rows that have one of the wanted values, in each table that has the column."""
-    kept = list(frames)
+def chosen_rows(frames: Sequence[pd.DataFrame], where: Sequence[tuple[str, str]]) -> list[Array]:
+    """For each table: the rows that have one of the wanted values, if it has the column."""
+    kept = [np.ones(len(frame), bool) for frame in frames]
     for name in dict(where):
-        owners = [i for i, frame in enumerate(kept) if cells.has(name, frame.columns)]
+        owners = [i for i, frame in enumerate(frames) if cells.has(name, frame.columns)]
         if not owners:
-            raise unknown("column", name, [column for frame in kept for column in frame.columns])
-        texts = {i: cells.labels(cells.column(kept[i], name)) for i in owners}
+            raise unknown("column", name, [column for frame in frames for column in frame.columns])
+        texts = {i: cells.labels(cells.column(frames[i], name)) for i in owners}
         present = list(dict.fromkeys(text for each in texts.values() for text in each.unique()))
         values = [value for column, value in where if column == name]
         for value in (value for value in values if not cells.has(value, present)):
             raise unknown(f"value of {name}", value, present)
         wanted = [text for text in present if any(cells.has(value, [text]) for value in values)]
         for i in owners:
-            kept[i] = kept[i][texts[i].isin(wanted).to_numpy()]
+            kept[i] &= texts[i].isin(wanted).to_numpy()
+    require(all(rows.any() for rows in kept), "No row has all the values that --where asks for.")
     return kept

@@ -40,9 +40,9 @@ def load_rows(data: Data, chosen: Selection, lenient: bool = False) -> Observati
     for i, frame in enumerate(frames):
         frames[i], keyed = keys.keys_of_index(frame, chosen)
         chosen = keyed if i == 0 else chosen
-    if len(frames) == 1:
-        frames[0] = frames[0].set_axis(index if chosen.where else frames[0].index)
-    frames = layouts.filtered(frames, chosen.where)
+    if chosen.where:
+        kept = layouts.chosen_rows(frames, chosen.where)
+        frames, index = [f[rows] for f, rows in zip(frames, kept, strict=True)], index[kept[0]]
 
     formulas = [_formula(text, frames) for text in chosen.variables]
     _require_different(chosen)
@@ -59,8 +59,7 @@ def load_rows(data: Data, chosen: Selection, lenient: bool = False) -> Observati
     table.frame.attrs = {}  # pandas copies them at every step
     found = observations(table, plain, attributes, notes)
     if isinstance(data, pd.DataFrame) and not table.reshaped:
-        own = table.frame.index if chosen.where else index
-        found = replace(found, labels=_labels(table, plain, own))
+        found = replace(found, labels=_labels(table, plain, index))
     return _computed(
         found, list(inputs), dict(zip(chosen.variables, formulas, strict=True)), lenient
     )

@@ -55,6 +55,7 @@ def calibrate(
     )
     for file in (study, data):
         require(not file.exists(), f"{file} exists already. Nothing was written.")
+    require(not options.pop("by_unit", False), "A calibrated study has no 'by_unit'.")
     wanted = convert(estimator or (), tuple[str, ...], "estimator")
     for each in (each for each in wanted if each not in BUILT_IN):
         raise unknown("estimator", each, BUILT_IN)

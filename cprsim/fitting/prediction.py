@@ -7,8 +7,7 @@ import pandas as pd
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require, unknown
-from cprsim.data import cells
-from cprsim.data.keys import keys_of_index
+from cprsim.data import cells, keys
 from cprsim.data.panel import Panel
 from cprsim.data.selection import Selection
 from cprsim.fitting.curves import Curve
@@ -22,7 +21,7 @@ def predict(new: Any, panel: Panel, every: list[Curve], terms: int, fitted: Arra
         columns = [curve.name for curve in every]
         new = pd.DataFrame(values, new.index if isinstance(new, pd.Series) else None, columns)
     new = pd.DataFrame(new)
-    frame = keys_of_index(new, Selection(()))[0]
+    frame = keys.keys_of_index(new, Selection(()))[0]
     curve = sum(each.polynomial(_regressor(frame, panel, each)) for each in every)
     rest = fitted - sum(each.polynomial(each.x) for each in every)
 
@@ -74,10 +73,17 @@ def _regressor(frame: pd.DataFrame, panel: Panel, curve: Curve) -> Array:
 
 
 def _places(frame: pd.DataFrame, panel: Panel) -> Array:
-    name, calendar = panel.rows.time_column, panel.rows.calendar
-    if not cells.has(name, frame.columns):
+    rows = panel.rows
+    name, calendar = rows.time_column, rows.calendar
+    if name == keys.ROWS and rows.labels is not None and rows.labels.is_unique:
+        return pd.Series(rows.place, panel.index).reindex(frame.index).to_numpy(float)
+    whole = cells.has(name, frame.columns)
+    if not (whole or all(cells.has(part, frame.columns) for part in name.split(", "))):
         return np.full(len(frame), np.nan)
-    texts = cells.labels(cells.column(frame, name))
+    time = (
+        cells.column(frame, name) if whole else keys.find_time(frame, Selection((), time=name), [])
+    )
+    texts = cells.labels(time)
     places = texts.map({text: calendar.count(text) for text in texts.unique()})
     for text in texts[places.isna()][:1]:
         raise InputError(f"'{text}' in column '{name}' is not a period like the data's.")

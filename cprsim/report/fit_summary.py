@@ -102,7 +102,7 @@ def _diagnostics(found: dict[str, float]) -> str:
     words = f"The within R-squared is {found['within_r2']:.3f}, and the residuals' autocorrelation "
     words += f"{found['residual_autocorrelation']:.2f}."
     if "cd" in found:
-        words += f" Pesaran's CD is {found['cd']:.2f} (p = {found['cd_pvalue']:.3f})."
+        words += f" Pesaran's CD is {found['cd']:.2f}, with a p-value of {found['cd_pvalue']:.3f}."
     return words
 
 
