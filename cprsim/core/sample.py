@@ -149,9 +149,7 @@ class Batch:
     categories: int = 1
     factors: Array | None = None  # (R, r, T)
     true_long_run: Callable[[], UnitLongRuns] | None = None
-    spans: Spans | None = (
-        None  # of an unbalanced panel, whose rows start in column 0 and are padded
-    )
+    spans: Spans | None = None  # if unbalanced: the rows start in column 0, and are padded
     controls: Array | None = None  # (N, C, T), the same in every sample
     detailed: bool = False  # whether estimators also report residuals, bandwidths and the like
     stream: Callable[[int], np.random.Generator] | None = None  # the methods', in each sample

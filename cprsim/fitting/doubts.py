@@ -92,8 +92,7 @@ def doubt_the_fit(fit: Fit) -> None:
     if (slopes := fit.details.get("unit_slopes")) is not None:  # the test rests on the units' own
         left = without_curve(batch, slopes, batch.degrees)
         left = without_effects(left, batch, method.deterministics, method.two_way)
-        residuals = left if not method.two_way else residuals
-        residuals = np.where(panel.present, residuals, np.nan)
+        residuals = np.where(panel.present, left, np.nan)
     with np.errstate(all="ignore"):
         persistence = float(np.nanmedian(diagnostics.autocorrelations(residuals, 1)))
         moved = diagnostics.on_calendar(diagnostics.innovations(residuals), panel.starts)

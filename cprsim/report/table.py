@@ -28,7 +28,7 @@ def tabulate(
     columns = [axis for axis in layout.columns if axis in axes]
     rows = [axis for axis in layout.rows if axis in axes and axis not in columns]
     rows += [axis for axis in varying(shown, axes) if axis not in rows + columns]
-    order = {axis: {} for axis in axes}  # type: dict[str, dict[object, int]]
+    order: dict[str, dict[object, int]] = {axis: {} for axis in axes}
     for record, axis in itertools.product(shown, axes):
         order[axis].setdefault(record.get(axis), len(order[axis]))
 

@@ -236,7 +236,7 @@ def _defactored_products(at: Iterate, basis: Array) -> Array:
     padded, adjoint = np.zeros(periods + 1), np.empty(periods)
     for f in range(len(basis)):
         assign(padded[1:periods], basis[f], 0.0)
-        difference(adjoint, padded)  # summation by factored: (steps of x)'f = -x'adjoint
+        difference(adjoint, padded)  # summation by parts: (steps of x)'f = -x'adjoint
         rescale(adjoint, -1.0)
         along_time(w, padded[:periods], on_factor[0])
         for k in range(regressors):
