@@ -231,6 +231,12 @@ def test_several_estimators_side_by_side(cli):
     assert len(example(estimator=names[:2]).plot().axes) == 2
 
 
+@pytest.mark.filterwarnings("error:constrained_layout")
+def test_the_forest_plot_leaves_room_for_its_legend(tmp_path):
+    figure = example(by_unit=True).plot(file=tmp_path / "forest.png")
+    assert figure.legends[0].get_window_extent().y1 < figure.axes[1].get_tightbbox().y0
+
+
 def test_by_unit(cli):
     units = example(by_unit=True)
     slopes = units.tidy().pivot(index="unit", columns="term", values="estimate")

@@ -52,7 +52,7 @@ def draw(
     for plot in figure.axes[:1] if layout.kind == "nested_loop" or too_many else figure.axes:
         if layout.show.metric in ("size", "power", "rejection", "coverage"):
             nominal = 1 - level if layout.show.metric == "coverage" else level
-            plot.axhline(nominal * layout.show.scale, color="0.55", linewidth=0.8, zorder=1)
+            plot.axhline(nominal * layout.show.scale, color="0.55", linewidth=0.8, zorder=1.8)
         if plot.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             plot.set_ylabel(layout.show.label)
     style.legend(figure)

@@ -1,6 +1,6 @@
 """A forest plot: each unit's slopes and turning point, with their intervals."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -63,8 +63,9 @@ def _intervals(plot: "Axes", values: Array, logged: bool) -> None:
     plot.hlines(places, shown[:, 1], shown[:, 2], color="#0072B2")
     marks = [("o", values[:, 0], values[:, 0] == shown[:, 0])]
     marks += [("<", shown[:, 1], values[:, 1] < left), (">", shown[:, 2], values[:, 2] > right)]
+    look: dict[str, Any] = {"markersize": 4, "clip_on": False, "in_layout": False}
     for marker, x, these in marks:
-        plot.plot(x[these], places[these], marker, color="#0072B2", markersize=4, clip_on=False)
+        plot.plot(x[these], places[these], marker, color="#0072B2", **look)
     plot.set_xlim(left, right)
     if logged:
         style.logarithmic(plot, "x")
