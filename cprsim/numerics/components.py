@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
-from cprsim.numerics.jit import helper, inlined
+from cprsim.numerics.jit import helper
 from cprsim.numerics.solve import orthonormalise
-from cprsim.numerics.vectors import add, assign, clear, dot
+from cprsim.numerics.vectors import add, assign, combine, dot, dots
 
 MOST_SWEEPS = 5000
 
@@ -30,7 +30,9 @@ def leading_components(w: Array, factors: Array, loadings: Array, tolerance: flo
     rank = len(factors)
     image, mixing, gap = np.empty_like(factors), np.empty((rank, rank)), np.empty(w.shape[1])
     for _ in range(MOST_SWEEPS):
-        _sweep(w, factors, loadings, image)
+        for a in range(rank):
+            dots(w, factors[a], loadings[a])
+            combine(loadings[a], w, image[a])
         if not orthonormalise(image, mixing):
             return COLLINEAR
         moved = 0.0
@@ -46,28 +48,3 @@ def leading_components(w: Array, factors: Array, loadings: Array, tolerance: flo
     if not orthonormalise(loadings, mixing):
         return COLLINEAR
     return OK if math.sqrt(moved) <= tolerance else NOT_CONVERGED
-
-
-@inlined
-def _sweep(w: Array, factors: Array, loadings: Array, image: Array) -> None:
-    """loadings = factors w' and image = loadings w, in one pass over w."""
-    for a in range(len(factors)):
-        clear(image[a])
-        for i in range(len(w)):
-            loadings[a, i] = dot(w[i], factors[a])
-            add(image[a], loadings[a, i], w[i])
-
-
-@inlined
-def along_time(w: Array, series: Array, out: Array) -> None:
-    """out (N,) = w series."""
-    for i in range(len(w)):
-        out[i] = dot(series, w[i])
-
-
-@inlined
-def along_units(weights: Array, w: Array, out: Array) -> None:
-    """out (T,) = weights w."""
-    clear(out)
-    for i in range(len(w)):
-        add(out, weights[i], w[i])

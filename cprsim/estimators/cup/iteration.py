@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
-from cprsim.numerics.components import along_time, leading_components
+from cprsim.numerics.components import leading_components
 from cprsim.numerics.jit import heavy_kernel, helper, inlined
 from cprsim.numerics.solve import invert
-from cprsim.numerics.vectors import add, assign, dot
+from cprsim.numerics.vectors import add, assign, dot, dots
 
 FINER = 1e-3  # the tolerance for the factors, relative to that for the slopes
 
@@ -36,10 +36,12 @@ def extract(
     data: Array, step: Array, w: Array, factors: Array, loadings: Array, tolerance: float
 ) -> int:
     """Equation (14) in one replication: fill w = y - x beta (N, T), and find its components."""
-    flat = w.reshape(w.size)
-    assign(flat, data[0].reshape(w.size), 0.0)
-    for k in range(len(step)):
-        add(flat, -step[k], data[1 + k].reshape(w.size))
+    flat, rows = w.reshape(w.size), data.reshape(len(data), w.size)
+    y, x, slope = rows[0], rows[1], step[0]
+    for t in range(len(flat)):
+        flat[t] = y[t] - slope * x[t]
+    for k in range(1, len(step)):
+        add(flat, -step[k], rows[1 + k])
     return leading_components(w, factors, loadings, FINER * tolerance)
 
 
@@ -100,7 +102,7 @@ def _defactored_moments(
         assign(out[a], moments[a], 0.0)
     for f in range(len(factors)):
         for a in range(len(data)):
-            along_time(data[a], factors[f], on_factor[a])
+            dots(data[a], factors[f], on_factor[a])
         for a in range(len(data)):
             for b in range(len(data)):
                 out[a, b] -= dot(on_factor[a], on_factor[b])

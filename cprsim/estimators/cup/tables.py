@@ -16,12 +16,21 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import advance, extract
-from cprsim.numerics.components import along_time, along_units
 from cprsim.numerics.jit import heavy_kernel, helper, inlined
 from cprsim.numerics.long_run import long_run, workspace
 from cprsim.numerics.modified import endogeneity
 from cprsim.numerics.solve import orthonormalise, project_out
-from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
+from cprsim.numerics.vectors import (
+    add,
+    assign,
+    clear,
+    combine,
+    difference,
+    dot,
+    dots,
+    rescale,
+    total,
+)
 from cprsim.numerics.windows import Window
 
 OMEGA, DELTA, PRODUCTS = range(3)
@@ -39,12 +48,42 @@ class Iterate(NamedTuple):
     loadings: Array  # (r, N)
 
 
-class Across(NamedTuple):
-    """The few series that stand for all the units."""
+class Scratch(NamedTuple):
+    """What a step works in, with n = T - 1 and S = 1 + K + r."""
 
+    basis: Array  # (r, n): the factors, orthonormal over t = 2, ..., T
+    factor_steps: Array  # (r, n)
     loaded: Array  # (r, 1 + K, T): L (w, x)
     barred: Array  # (1 + K, T): the sum over units of the barred (w, x)
-    factor_steps: Array  # (r, T - 1)
+    series: Array  # (S, n)
+    system: Array  # (3, S, S)
+    own: Array  # (2, 1 + K, 1 + K)
+    weights: Array  # (1 + K, 1 + 2K): from (y, x, steps of x) to (w, steps of x)
+    products: Array  # (K, 1 + 2K)
+    on_factor: Array  # (1 + 2K, N)
+    by_column: Array  # (3, K + r)
+    by_period: Array  # (2, T + 1); the first row keeps a zero at each end
+    work: Array  # for `long_run`
+
+
+@helper
+def _new_scratch(columns: int, rank: int, units: int, periods: int, kind: int) -> Scratch:
+    n, size, wide = periods - 1, columns + rank, 2 * columns - 1
+    return Scratch(
+        basis=np.empty((rank, n)),
+        factor_steps=np.empty((rank, n)),
+        loaded=np.empty((rank, columns, periods)),
+        barred=np.empty((columns, periods)),
+        series=np.empty((size, n)),
+        system=np.empty((3, size, size)),
+        own=np.empty((2, columns, columns)),
+        weights=np.zeros((columns, wide)),
+        products=np.empty((columns - 1, wide)),
+        on_factor=np.empty((wide, units)),
+        by_column=np.zeros((3, size - 1)),
+        by_period=np.zeros((2, periods + 1)),
+        work=workspace(size, periods, kind),
+    )
 
 
 @heavy_kernel
@@ -95,16 +134,17 @@ def iterate(
     covariance = np.zeros((count, regressors, regressors))
     iterations, status = np.zeros(count, np.int64), np.zeros(count, np.int8)
     w, loadings = np.empty((units, periods)), np.empty((rank, units))
-    score, work = np.empty(regressors), workspace(columns + rank, periods, window.kind)
+    score, scratch = np.empty(regressors), _new_scratch(columns, rank, units, periods, window.kind)
     for r in range(count):
-        status[r] = NOT_CONVERGED
+        at = Iterate(data[r], moments[r], sums[r], step[r], w, factors[r], loadings)
+        status[r], gram = NOT_CONVERGED, covariance[r]
         while status[r] == NOT_CONVERGED and iterations[r] < most:
             iterations[r] += 1
-            found = extract(data[r], step[r], w, factors[r], loadings, tolerance)
-            at = Iterate(data[r], moments[r], sums[r], step[r], w, factors[r], loadings)
-            omega = _normal_equations(at, window, covariance[r], score, work)
-            moved = advance(step[r], covariance[r], score, omega)
-            rescale(covariance[r].reshape(regressors**2), omega)
+            found = extract(at.data, at.step, w, at.factors, loadings, tolerance)
+            omega = _normal_equations(at, window, gram, score, scratch)
+            moved = advance(at.step, gram, score, omega)
+            for k in range(regressors):
+                rescale(gram[k], omega)
             if found == COLLINEAR or math.isnan(moved):
                 status[r] = COLLINEAR if omega > 0 or found == COLLINEAR else SINGULAR
             elif moved <= tolerance and found == OK:
@@ -112,31 +152,26 @@ def iterate(
     return covariance, iterations, status
 
 
-@helper
-def _normal_equations(at: Iterate, window: Window, gram: Array, score: Array, work: Array) -> float:
+@inlined
+def _normal_equations(
+    at: Iterate, window: Window, gram: Array, score: Array, scratch: Scratch
+) -> float:
     """Fill both sides of gram (change in beta) = score, and return omega_u.b, or NaN."""
     columns, units, periods = at.data.shape
     regressors, rank, n = columns - 1, len(at.factors), periods - 1
-    basis, factor_steps = np.empty((rank, n)), np.empty((rank, n))
-    row, steps = np.empty(n), np.empty(n)
-    if not _factor_basis(at.factors, basis, factor_steps, np.empty((rank, rank)), row):
+    basis, factor_steps, system = scratch.basis, scratch.factor_steps, scratch.system
+    loaded, barred, products = scratch.loaded, scratch.barred, scratch.products
+    row, steps = scratch.series[0], scratch.series[1]
+    if not _factor_basis(at.factors, basis, factor_steps, system[0], row):
         return math.nan
-    loaded, barred = np.empty((rank, columns, periods)), np.empty((columns, periods))
     _across_units(at, loaded, barred)
-
-    system = np.empty((3, columns + rank, columns + rank))
-    _mean_long_run(at, Across(loaded, barred, factor_steps), window, system, work)
+    _mean_long_run(at, window, scratch)
     for a in range(columns + rank):
         for b in range(a):
             system[DELTA, a, b], system[DELTA, b, a] = system[DELTA, b, a], system[DELTA, a, b]
-    g, delta_plus, coordinates = (
-        np.empty(regressors + rank),
-        np.empty(regressors + rank),
-        np.zeros(rank),
-    )
+    g, delta_plus, coordinates = scratch.by_column[0], scratch.by_column[1], scratch.by_column[2]
     omega = endogeneity(system[OMEGA], system[DELTA], g, delta_plus, system[2])
-
-    products = _defactored_products(at, basis)
+    _defactored_products(at, scratch)
     for k in range(regressors):
         assign(gram[k], products[k, 1:], 0.0)
         score[k] = products[k, 0] - dot(products[k, columns:], g) - n * units * delta_plus[k]
@@ -171,22 +206,23 @@ def _factor_basis(factors: Array, basis: Array, steps: Array, mixing: Array, row
 
 @inlined
 def _across_units(at: Iterate, loaded: Array, barred: Array) -> None:
-    """Fill the first two parts of `Across`."""
+    """The few series that stand for all the units."""
     for a in range(len(at.data)):
         assign(barred[a], at.sums[a], 0.0)
         if a > 0:
             add(barred[0], -at.step[a - 1], at.sums[a])
         for f in range(len(at.loadings)):
-            along_units(at.loadings[f], at.data[a] if a > 0 else at.w, loaded[f, a])
+            combine(at.loadings[f], at.data[a] if a > 0 else at.w, loaded[f, a])
             add(barred[a], -total(at.loadings[f]), loaded[f, a])
 
 
-@helper
-def _mean_long_run(at: Iterate, across: Across, window: Window, out: Array, work: Array) -> None:
-    """Omega and Delta of (u, steps of x_bar, steps of F), averaged over the units."""
-    (loaded, barred, factor_steps), moments, step, units = across, at.moments, at.step, len(at.w)
+@inlined
+def _mean_long_run(at: Iterate, window: Window, scratch: Scratch) -> None:
+    """Fill `system`: Omega and Delta of (u, steps of x_bar, steps of F), averaged over units."""
+    loaded, barred, factor_steps = scratch.loaded, scratch.barred, scratch.factor_steps
+    series, weights, own, work = scratch.series, scratch.weights, scratch.own, scratch.work
+    moments, step, units, out = at.moments, at.step, len(at.w), scratch.system
     columns, regressors = len(barred), len(step)
-    series = np.empty((columns + len(factor_steps), barred.shape[1] - 1))
     _as_system(barred, series)
     for a in range(len(series)):  # the factors are common, so they meet only the mean of the rest
         if a < columns:
@@ -195,7 +231,6 @@ def _mean_long_run(at: Iterate, across: Across, window: Window, out: Array, work
             assign(series[a], factor_steps[a - columns], 0.0)
     long_run(series, window, out[OMEGA], out[DELTA], work)
 
-    weights = np.zeros((columns, columns + regressors))  # from (y, x, steps) to (w, steps)
     weights[0, 0] = 1.0
     for k in range(regressors):
         weights[0, 1 + k], weights[1 + k, columns + k] = -step[k], 1.0
@@ -205,7 +240,6 @@ def _mean_long_run(at: Iterate, across: Across, window: Window, out: Array, work
                 out[part, a, b] = 0.0
                 for c in range(columns + regressors):
                     out[part, a, b] += weights[a, c] * dot(moments[part, c], weights[b]) / units
-    own = np.empty((2, columns, columns))
     for f in range(len(loaded)):
         _as_system(loaded[f], series)
         long_run(series[:columns], window, own[OMEGA], own[DELTA], work)
@@ -222,27 +256,24 @@ def _as_system(levels: Array, out: Array) -> None:
         difference(out[a], levels[a])
 
 
-@helper
-def _defactored_products(at: Iterate, basis: Array) -> Array:
-    """(K, 1 + 2K): sum_i x_i' M_F (w_i, x_i, steps of x_i)."""
+@inlined
+def _defactored_products(at: Iterate, scratch: Scratch) -> None:
+    """Fill `products`: sum_i x_i' M_F (w_i, x_i, steps of x_i)."""
     data, w, plain, step = at.data, at.w, at.moments[PRODUCTS], at.step
-    columns, units, periods = data.shape
-    regressors = columns - 1
-    products = np.empty((regressors, columns + regressors))
+    basis, products, on_factor = scratch.basis, scratch.products, scratch.on_factor
+    columns, regressors, periods = len(data), len(step), w.shape[1]
     for k in range(regressors):
         assign(products[k], plain[1 + k], 0.0)
         products[k, 0] -= dot(step, plain[1 + k, 1:])
-    on_factor = np.empty((columns + regressors, units))
-    padded, adjoint = np.zeros(periods + 1), np.empty(periods)
+    padded, adjoint = scratch.by_period[0], scratch.by_period[1, :periods]
     for f in range(len(basis)):
         assign(padded[1:periods], basis[f], 0.0)
         difference(adjoint, padded)  # summation by parts: (steps of x)'f = -x'adjoint
         rescale(adjoint, -1.0)
-        along_time(w, padded[:periods], on_factor[0])
+        dots(w, padded[:periods], on_factor[0])
         for k in range(regressors):
-            along_time(data[1 + k], padded[:periods], on_factor[1 + k])
-            along_time(data[1 + k], adjoint, on_factor[columns + k])
+            dots(data[1 + k], padded[:periods], on_factor[1 + k])
+            dots(data[1 + k], adjoint, on_factor[columns + k])
         for k in range(regressors):
             for a in range(len(on_factor)):
                 products[k, a] -= dot(on_factor[1 + k], on_factor[a])
-    return products
