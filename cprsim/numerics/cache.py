@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 from cprsim.core.errors import InputError
 from cprsim.core.files import cache_folder, write_atomically
@@ -35,7 +36,7 @@ class KernelCache(caching.NullCache):
         return root / "kernels" / machine / module_fingerprint(self.module) / name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # Numba's own cache imports the whole compiler here
         file = self._file(signature, context.codegen())
         try:
             content = file.read_bytes() if file else b""
