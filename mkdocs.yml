@@ -1,6 +1,7 @@
 site_name: cprsim
 use_directory_urls: false
 hooks: [docs/site.py]
+extra_css: [site.css]
 exclude_docs: |
   site.py
   __pycache__/
@@ -22,7 +23,11 @@ plugins:
             show_bases: false
             members_order: source
             filters: ["!^_"]
-markdown_extensions: [pymdownx.superfences, tables, l2m4m, {toc: {permalink: true}}]
+markdown_extensions:
+  - pymdownx.superfences
+  - tables
+  - l2m4m:LaTeX2MathMLExtension
+  - toc: {permalink: true}
 nav:
   - Home: index.md
   - Your data: [tutorial.md, choosing.md, fit.md, files.md]
