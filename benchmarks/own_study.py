@@ -1,4 +1,4 @@
-"""A study in plain NumPy: python own_study.py bare|cprsim JOBS. A replication takes about 1 ms."""
+"""A study in plain NumPy: python own_study.py bare|cprsim JOBS. A replication takes 0.5 to 1 ms."""
 
 import sys
 

@@ -19,6 +19,7 @@ import cprsim
 from cprsim.core.sample import Batch
 from cprsim.simulation.samples import batches
 
+ROUNDS = 3  # a single timing on a shared machine can be off by a third
 TABLE_5 = "experiment=dejong_wagner_tab5"
 STUDIES = {
     "de Jong and Wagner, Table 5": ["dejong_wagner_tab5"],
@@ -62,25 +63,31 @@ def row(*entries: object) -> None:
     print("|", " | ".join(map(str, entries)), "|", flush=True)
 
 
+def on_one_core_and_two(names: list[str]) -> list[float]:
+    """One round of a row of `studies`. Each run starts without critical values."""
+    units, costs = [yardstick()], []
+    for jobs in (1, 2):
+        shutil.rmtree(Path(os.environ["CPRSIM_CACHE"], "limits"), ignore_errors=True)
+        with tempfile.TemporaryDirectory() as out:
+            how = f"out={out}", f"n_jobs={jobs}"
+            costs.append(np.array([command(f"experiment={name}", *how) for name in names]))
+        units.append(yardstick())
+    (one, _, _), (two, cpu, _), unit = costs[0].sum(0), costs[1].sum(0), np.mean(units)
+    return [one, two, one / two, cpu, unit, cpu / unit, costs[1][:, 2].max()]
+
+
 def studies() -> None:
-    """Compilation is timed apart. Each run starts without critical values."""
+    """Each entry is the median of its rounds. Compilation is timed apart."""
     headings = ["Wall on one core, s", "On two, s", "Speed-up", "CPU on two, s", "Yardstick, s"]
-    table("Study", *headings, "CPU, yardsticks", "Peak, MB", "Compilation, yardsticks")
+    table("Study", *headings, "CPU, yardsticks", "Peak, MB", "Compilation, s")
     tables = np.zeros(2)
     for title, names in STUDIES.items():
         tiny = (f"experiment={names[0]}", "reps=1")
-        compilation, units, costs = fresh(*tiny).cpu - fresh(*tiny).cpu, [yardstick()], []
-        for jobs in (1, 2):
-            shutil.rmtree(Path(os.environ["CPRSIM_CACHE"], "limits"), ignore_errors=True)
-            with tempfile.TemporaryDirectory() as out:
-                how = f"out={out}", f"n_jobs={jobs}"
-                costs.append(np.array([command(f"experiment={name}", *how) for name in names]))
-            units.append(yardstick())
-        (one, _, _), (two, cpu, _), unit = costs[0].sum(0), costs[1].sum(0), np.mean(units)
-        seconds = f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{cpu:.1f}", f"{unit:.1f}"
-        peak = costs[1][:, 2].max()
-        row(title, *seconds, f"{cpu / unit:.2f}", f"{peak:.0f}", f"{compilation / unit:.2f}")
-        tables += (len(names), cpu / unit) if len(names) > 1 else (0, 0)
+        compilation = max(fresh(*tiny).wall - fresh(*tiny).wall, 0.0)
+        medians = np.median([on_one_core_and_two(names) for _ in range(ROUNDS)], axis=0)
+        formats = [".1f", ".1f", ".2f", ".1f", ".1f", ".2f", ".0f"]
+        row(title, *map(format, medians, formats), f"{compilation:.0f}")
+        tables += (len(names), medians[5]) if len(names) > 1 else (0, 0)
     print(f"\nThe {tables[0]:.0f} tables take {tables[1]:.2f} yardsticks.")
 
 
@@ -96,24 +103,30 @@ def commands() -> None:
     costs["`fit example --estimator ecm`, which compiles"] = command(*example, "--estimator", "ecm")
     costs["the same again"] = command(*example, "--estimator", "ecm")
     fresh(*with_ecm, "reps=1")
-    costs["Table 5 with `ecm`, a tenth of its replications"] = fresh(*with_ecm, "reps=500")
+    costs["Table 5 with `ecm`"] = fresh(*with_ecm)
     unit = (unit + yardstick()) / 2
     for title, cost in costs.items():
         row(title, f"{cost.wall:.2f}", f"{cost.cpu / unit:.3f}")
 
 
+def own_wall(way: str, jobs: int) -> float:
+    """A whole command, so that each way pays for its start and its workers."""
+    script = [sys.executable, Path(__file__).with_name("own_study.py"), way, str(jobs)]
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        subprocess.run(script, cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+
 def own_study() -> None:
-    """Whole commands, so that each pays for its start and its workers."""
-    table("A user's NumPy study", "Bare joblib loop, s", "cprsim, s", "Ratio")
-    script = [sys.executable, Path(__file__).with_name("own_study.py")]
+    """The two ways take turns, and each entry is the median of its rounds."""
+    table("Cores", "Bare joblib loop, s", "cprsim, s", "Ratio")
     for jobs in (1, 2):
-        walls = []
-        for way in ("bare", "cprsim"):
-            with tempfile.TemporaryDirectory() as folder:
-                start, arguments = time.perf_counter(), [way, str(jobs)]
-                subprocess.run(script + arguments, cwd=folder, check=True, capture_output=True)
-                walls.append(time.perf_counter() - start)
-        row(f"{jobs} core(s)", *(f"{wall:.1f}" for wall in walls), f"{walls[1] / walls[0]:.2f}")
+        walls = np.array(
+            [[own_wall(way, jobs) for way in ("bare", "cprsim")] for _ in range(ROUNDS)]
+        )
+        ratio = np.median(walls[:, 1] / walls[:, 0])
+        row(jobs, *(f"{wall:.1f}" for wall in np.median(walls, axis=0)), f"{ratio:.2f}")
 
 
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
