@@ -1,0 +1,103 @@
+"""One array for each of R samples, laid out so that a kernel can take several samples at once."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cprsim.core.arrays import Array
+
+WIDTH = 8  # samples side by side: one vector register of AVX-512, or two of AVX2
+MOST_SIDE_BY_SIDE = 2**16  # observations in a sample. Larger ones would take too much memory.
+
+
+def width_for(observations: int) -> int:
+    """How many samples of this size a study puts side by side."""
+    return WIDTH if observations <= MOST_SIDE_BY_SIDE else 1
+
+
+class Stack:
+    """It reads like an array (R, ...), and is kept as `lanes` (groups, ..., width).
+
+    Sample r is in group r // width and lane r % width. Spare lanes of the last group are ignored.
+    """
+
+    def __init__(self, lanes: Array, count: int) -> None:
+        self.lanes, self.count = lanes, count
+
+    @classmethod
+    def of(cls, samples: ArrayLike, width: int) -> "Stack":
+        """From an array (R, ...)."""
+        array = np.asarray(samples, float)
+        count, shape = len(array), array.shape[1:]
+        if width == 1:
+            return cls(np.ascontiguousarray(array)[..., None], count)
+        stack = cls.empty(count, shape, width)
+        whole, spare = divmod(count, width)
+        by_sample = np.moveaxis(stack.lanes, -1, 1)
+        by_sample[:whole] = array[: whole * width].reshape(whole, width, *shape)
+        if spare:
+            by_sample[whole, :spare], by_sample[whole, spare:] = array[-spare:], array[-1]
+        return stack
+
+    @classmethod
+    def empty(cls, count: int, shape: tuple[int, ...], width: int) -> "Stack":
+        """Its memory starts on a cache line."""
+        full = (-(-count // width), *shape, width)
+        room = np.empty(math.prod(full) + 8)
+        return cls(room[-room.ctypes.data % 64 // 8 :][: len(room) - 8].reshape(full), count)
+
+    @property
+    def width(self) -> int:
+        return self.lanes.shape[-1]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.count, *self.lanes.shape[1:-1]
+
+    @cached_property
+    def array(self) -> Array:
+        """(R, ...), in the usual layout."""
+        lanes = self.lanes
+        by_sample = lanes.transpose(0, -1, *range(1, lanes.ndim - 1))
+        return by_sample.reshape(len(lanes) * self.width, *lanes.shape[1:-1])[: self.count]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.array, dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: Any) -> Any:
+        """`stack[:, ...]` is a stack of the same part of each sample. All else is an array."""
+        if isinstance(index, tuple) and isinstance(index[0], slice) and index[0] == slice(None):
+            part = self.lanes[(*index, slice(None))]
+            lanes_are_adjacent = self.width == 1 or part.strides[-1] == part.itemsize
+            return Stack(part if lanes_are_adjacent else np.ascontiguousarray(part), self.count)
+        return self.array[index]
+
+    def take(self, samples: Array) -> "Stack":
+        """Some of the samples, by a mask or their numbers."""
+        return Stack.of(self.array[samples], self.width)
+
+    def beside(self, samples: ArrayLike) -> "Stack":
+        """An array (R, ...) as a stack that can go to a kernel with this one."""
+        return Stack.of(samples, self.width)
+
+    def in_each(self, value: ArrayLike) -> "Stack":
+        """The same value for each sample."""
+        group = np.repeat(np.asarray(value, float)[..., None], self.width, -1)
+        return Stack(np.broadcast_to(group, (len(self.lanes), *group.shape)), self.count)
+
+    def units_apart(self) -> "Stack":
+        """From R panels (R, N, ...) to a stack in which each unit counts as a sample."""
+        groups, units, *rest = self.lanes.shape
+        return Stack(self.lanes.reshape(groups * units, *rest), groups * units * self.width)
+
+    def units_together(self, panels: "Stack") -> "Stack":
+        """The way back, for what a kernel made of `panels.units_apart()`."""
+        groups = len(panels.lanes)
+        shape = (groups, len(self.lanes) // groups, *self.lanes.shape[1:])
+        return Stack(self.lanes.reshape(shape), panels.count)

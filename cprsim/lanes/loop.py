@@ -1,0 +1,170 @@
+"""Compile the loop that takes a kernel through a stack, one group of samples at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import typeof, types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from cprsim.core.stack import Stack
+from cprsim.lanes import products  # noqa: F401, since it teaches Numba the operator @
+from cprsim.lanes.blocks import INDEX, Block, View, assign, shaped
+from cprsim.lanes.internals import HELPER, compile_entry
+from cprsim.lanes.kernel import UNKNOWN_TO_NUMBA
+
+FLOAT = INDEX(8)  # bytes
+
+
+def _stack_type(ndim: int) -> Any:
+    """The layout "any" tells a stack from a plain array, which is contiguous."""
+    return types.Array(types.float64, ndim + 2, "A")
+
+
+def _is_stack(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.layout == "A"
+
+
+def _argument_type(key: Any) -> Any:
+    """From the description that `kernel` makes of an argument."""
+    kind, *details = key
+    if kind is Stack:
+        return _stack_type(*details)
+    if kind is np.ndarray:
+        return types.Array(typeof(np.dtype(details[0])).dtype, details[1], "C", readonly=True)
+    if issubclass(kind, tuple):
+        return types.BaseTuple.from_types([*map(_argument_type, details)], kind)
+    return typeof(kind())
+
+
+def _each_type(change: Callable[[Any], Any], kind: Any) -> Any:
+    if not isinstance(kind, types.BaseTuple):
+        return change(kind)
+    parts = [_each_type(change, part) for part in kind]
+    return types.BaseTuple.from_types(parts, getattr(kind, "instance_class", None))
+
+
+def _each_value(builder: Any, change: Callable[..., Any], kind: Any, *values: ir.Value) -> Any:
+    """`change(type, *values)` for the same leaf of nested tuples, as nested lists."""
+    if not isinstance(kind, types.BaseTuple):
+        return change(kind, *values)
+    parts = zip(kind, *(cgutils.unpack_tuple(builder, value) for value in values), strict=True)
+    return [_each_value(builder, change, *part) for part in parts]
+
+
+def _as_tuple(context: Any, builder: Any, kind: Any, nested: Any) -> ir.Value:
+    if not isinstance(kind, types.BaseTuple):
+        return nested
+    parts = [_as_tuple(context, builder, *part) for part in zip(kind, nested, strict=True)]
+    return context.make_tuple(builder, kind, parts)
+
+
+def _view(context: Any, builder: Any, kind: Any, stack: ir.Value, group: ir.Value) -> View:
+    array = context.make_array(kind)(context, builder, stack)
+    shape = cgutils.unpack_tuple(builder, array.shape)[1:-1]
+    first, *strides, _ = (
+        builder.sdiv(s, FLOAT) for s in cgutils.unpack_tuple(builder, array.strides)
+    )
+    return View(array.meminfo, builder.gep(array.data, [builder.mul(first, group)]), shape, strides)
+
+
+def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
+    def inside(kind: Any) -> Any:
+        return shaped(width, kind.ndim - 2) if _is_stack(kind) else kind
+
+    def outside(kind: Any) -> Any:
+        return _stack_type(kind.ndim if isinstance(kind, Block) else 0)
+
+    @intrinsic
+    def select(typing: Any, stacks: Any, group: Any) -> Any:
+        """One group of each stack among the arguments."""
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
+            def part(kind: Any, value: ir.Value) -> ir.Value:
+                if _is_stack(kind):
+                    view = _view(context, builder, kind, value, values[1])
+                    return view.value(context, builder, inside(kind))
+                context.nrt.incref(builder, kind, value)
+                return value
+
+            parts = _each_value(builder, part, stacks, values[0])
+            return _as_tuple(context, builder, signature.return_type, parts)
+
+        return _each_type(inside, stacks)(stacks, types.intp), lower
+
+    @intrinsic
+    def room_for(typing: Any, result: Any, groups: Any) -> Any:
+        """Stacks for results like this one. The only group's blocks need no copy."""
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
+            def array(kind: Any, view: View) -> ir.Value:
+                made = context.make_array(outside(kind))(context, builder)
+                context.populate_array(
+                    made,
+                    data=view.data,
+                    shape=[*view.shape, INDEX(width)],
+                    strides=[*(builder.mul(stride, FLOAT) for stride in view.strides), FLOAT],
+                    itemsize=FLOAT,
+                    meminfo=view.owner,
+                )
+                return made._getvalue()
+
+            def new(kind: Any, shape: list[ir.Value]) -> ir.Value:
+                return array(kind, View.new(context, builder, [values[1], *shape], width))
+
+            def part(kind: Any, value: ir.Value) -> ir.Value:
+                if not isinstance(kind, Block):
+                    return new(kind, [])
+                owner, data, shape, strides = View.of(builder, value)
+                only = View(owner, data, [INDEX(1), *shape], [INDEX(0), *strides])
+                slot = cgutils.alloca_once_value(builder, array(kind, only))
+                with builder.if_else(builder.icmp_signed("==", values[1], INDEX(1))) as branches:
+                    with branches[0]:
+                        context.nrt.incref(builder, kind, value)
+                    with branches[1]:
+                        builder.store(new(kind, shape), slot)
+                return builder.load(slot)
+
+            parts = _each_value(builder, part, result, values[0])
+            return _as_tuple(context, builder, signature.return_type, parts)
+
+        return _each_type(outside, result)(result, types.intp), lower
+
+    @intrinsic
+    def store(typing: Any, result: Any, stacks: Any, group: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            def part(kind: Any, value: ir.Value, stack: ir.Value) -> None:
+                view = _view(context, builder, outside(kind), stack, values[2])
+                assign(context, builder, view, width, kind, value)
+
+            _each_value(builder, part, result, *values[:2])
+
+        return types.none(result, stacks, types.intp), lower
+
+    def loop(groups: int, arguments: tuple[Any, ...]) -> Any:
+        for group in range(groups):
+            result = function(*select(arguments, group))
+            if group == 0:
+                stacks = room_for(result, groups)
+            store(result, stacks, group)
+        return stacks
+
+    return loop
+
+
+def compile_loop(
+    function: Callable[..., Any], width: int, key: Any, name: str
+) -> tuple[Any, bytes]:
+    """The loop for arguments that fit `key`. Its symbols get the `name`, which must be unique."""
+    while UNKNOWN_TO_NUMBA:
+        each: Any = UNKNOWN_TO_NUMBA.pop()
+        overload(each, jit_options=HELPER, strict=False)(_always(each.__wrapped__))
+    loop = _loop(function, width)
+    loop.__qualname__ = loop.__name__ = name
+    return compile_entry(loop, (types.intp, _argument_type(key)))
+
+
+def _always(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: function
