@@ -60,7 +60,7 @@ def test_prewhitening_finds_the_long_run_of_a_var(rng):
 )
 def test_prewhitening_reaches_every_estimator(rng, monkeypatch, name, options):
     """With A held at zero and every period kept, it must change nothing."""
-    from cprsim.numerics import long_run, prewhitening
+    from cprsim.numerics.tuned import long_run, prewhitening
 
     y, x = cointegrated(rng, *([] if name in ("fmols", "dols", "imols", "ols") else [6]), 60)
     plain, white = (estimate(name, y, x, prewhiten=each, **options) for each in (False, True))

@@ -181,7 +181,7 @@ def test_slurm_arrays(task, array, shards, expected):
 
 
 def test_the_kernel_cache_heals_and_keeps_processors_apart():
-    code = "from cprsim.numerics.windows import lag_weights as f; f(0, 2.0, 3); "
+    code = "from cprsim.numerics.tuned.windows import lag_weights as f; f(0, 2.0, 3); "
     code += "print(sum(f.dispatcher.stats.cache_hits.values()))"
 
     def hits(**more):

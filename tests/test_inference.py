@@ -8,8 +8,8 @@ from scipy import stats
 import cprsim
 from cprsim.inference import unit_root
 from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
-from cprsim.numerics import normals
-from cprsim.numerics.windows import Window
+from cprsim.numerics.tuned import normals
+from cprsim.numerics.tuned.windows import Window
 from cprsim.simulation import figures
 
 

@@ -11,10 +11,10 @@ from scipy import stats
 
 import cprsim
 from cprsim.core import waiting
-from cprsim.numerics.jit import interpreted
-from cprsim.numerics.long_run import autocovariances, long_runs
-from cprsim.numerics.normals import fill_normals
-from cprsim.numerics.solve import inverses, least_squares
+from cprsim.numerics.tuned.jit import interpreted
+from cprsim.numerics.tuned.long_run import autocovariances, long_runs
+from cprsim.numerics.tuned.normals import fill_normals
+from cprsim.numerics.tuned.solve import inverses, least_squares
 
 
 def window(periods=100, **options):

@@ -12,7 +12,7 @@ from helpers import close, close_covariance, estimator
 
 import cprsim
 from cprsim.inference import cointegration, unit_root
-from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.tuned.long_run import long_runs
 
 FOLDER = Path(__file__).with_name("reference")
 KERNELS = {"ba": "bartlett", "pa": "parzen", "qs": "qs"}

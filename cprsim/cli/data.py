@@ -110,7 +110,7 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     from cprsim.data.loading import hints
     from cprsim.data.reading import read
     from cprsim.data.selection import selection
-    from cprsim.numerics.jit import interpreted
+    from cprsim.numerics.tuned.jit import interpreted
 
     require(given["y"], "Name the variable with --y.")
     columns = hints(selection([given["y"], given["x"], given["controls"]], given))

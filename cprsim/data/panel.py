@@ -12,8 +12,8 @@ from cprsim.core.sample import MOST_OBSERVATIONS, Batch
 from cprsim.data import balance, expressions
 from cprsim.data.loading import without_undefined
 from cprsim.data.observations import Observations
-from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.solve import least_squares
+from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.tuned.solve import least_squares
 
 SHORT = 30  # periods, below which long-run covariances are not to be trusted
 

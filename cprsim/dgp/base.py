@@ -10,7 +10,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.protocol import DGP
 from cprsim.core.sample import MOST_OBSERVATIONS, Batch, Layout, Sample
-from cprsim.numerics.normals import fill_normals
+from cprsim.numerics.tuned.normals import fill_normals
 
 
 @dataclasses.dataclass(frozen=True)

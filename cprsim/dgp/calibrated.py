@@ -14,8 +14,8 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import CompiledDGP
-from cprsim.numerics.normals import fill_normals
-from cprsim.numerics.recursions import autoregressions
+from cprsim.numerics.tuned.normals import fill_normals
+from cprsim.numerics.tuned.recursions import autoregressions
 
 FORMAT_VERSION = 1
 

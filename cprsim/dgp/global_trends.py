@@ -7,7 +7,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import FromNormals
-from cprsim.numerics.jit import heavy_kernel
+from cprsim.numerics.tuned.jit import heavy_kernel
 
 
 @dataclass(frozen=True)

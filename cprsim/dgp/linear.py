@@ -8,7 +8,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.dgp.base import FromNormals
-from cprsim.numerics.recursions import autoregressions
+from cprsim.numerics.tuned.recursions import autoregressions
 
 BURN_IN = 100
 

@@ -13,9 +13,9 @@ from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout, Spans
 from cprsim.dgp.base import CompiledDGP
-from cprsim.numerics.jit import heavy_kernel, in_order, inlined
-from cprsim.numerics.normals import fill_replication
-from cprsim.numerics.vectors import add, assign, rescale
+from cprsim.numerics.tuned.jit import heavy_kernel, in_order, inlined
+from cprsim.numerics.tuned.normals import fill_replication
+from cprsim.numerics.tuned.vectors import add, assign, rescale
 
 
 class Regressor(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch, Spans
-from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.solve import COLLINEAR_LENGTH
+from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.tuned.solve import COLLINEAR_LENGTH
 
 MOST_UNBALANCED_PERIODS = 3000  # their effects solve a system of this size
 

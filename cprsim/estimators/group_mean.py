@@ -13,10 +13,10 @@ from cprsim.estimators.base import Effects, status_of, transformed
 from cprsim.estimators.effects import control_basis, net_of
 from cprsim.estimators.series.fmols import FullyModified, Regressors, fully_modified, prepare
 from cprsim.estimators.start import FromStart, Start, levels_from_start
-from cprsim.numerics.long_run import long_runs
-from cprsim.numerics.modified import corrections, shifts
-from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import least_squares
+from cprsim.numerics.tuned.long_run import long_runs
+from cprsim.numerics.tuned.modified import corrections, shifts
+from cprsim.numerics.tuned.polynomial import design
+from cprsim.numerics.tuned.solve import least_squares
 
 MOST_ROBUST_UNITS = 2000  # the robust variance weighs every pair of units
 

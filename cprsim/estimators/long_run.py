@@ -9,7 +9,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.options import build
 from cprsim.estimators.method import Bandwidth, CompiledMethod, Kernel
-from cprsim.numerics.long_run import long_runs
+from cprsim.numerics.tuned.long_run import long_runs
 
 
 class LongRun(NamedTuple):

@@ -10,7 +10,7 @@ from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
 from cprsim.fitting import diagnostics
 from cprsim.fitting.result import Fit
-from cprsim.numerics.polynomial import detrend
+from cprsim.numerics.tuned.polynomial import detrend
 
 PERSISTENT = 0.5  # the residuals' autocorrelation
 DEPENDENT = 3.0  # CD of their innovations

@@ -14,10 +14,10 @@ from cprsim.estimators.series.imols import require_full_design
 from cprsim.estimators.series.ols import static_regression
 from cprsim.inference.base import CompiledTest
 from cprsim.inference.limits import STEPS, simulate, tail_test
-from cprsim.numerics.long_run import long_runs
-from cprsim.numerics.modified import corrections
-from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import least_squares
+from cprsim.numerics.tuned.long_run import long_runs
+from cprsim.numerics.tuned.modified import corrections
+from cprsim.numerics.tuned.polynomial import design
+from cprsim.numerics.tuned.solve import least_squares
 
 DRAWS = 50_000
 

@@ -18,7 +18,7 @@ from cprsim.core.files import cache_folder, write_atomically
 from cprsim.core.loaded import edited_since_import
 from cprsim.core.sources import digest, module_fingerprint
 from cprsim.core.waiting import say_once
-from cprsim.numerics.normals import fill_normals
+from cprsim.numerics.tuned.normals import fill_normals
 
 STEPS = 1000  # of each random walk
 LEVELS = (0.10, 0.05, 0.01)

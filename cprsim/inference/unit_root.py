@@ -13,9 +13,9 @@ from cprsim.core.sample import Batch
 from cprsim.estimators.series.imols import fixed_b_weights
 from cprsim.inference.base import CompiledTest
 from cprsim.inference.limits import STEPS, simulate, tail_test
-from cprsim.numerics.long_run import autocovariances, long_runs
-from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.windows import FIXED, Window
+from cprsim.numerics.tuned.long_run import autocovariances, long_runs
+from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.tuned.windows import FIXED, Window
 
 DRAWS = 50_000
 B_GRID = np.linspace(0, 1, 41) ** 2  # dense near zero, where the distribution moves most

@@ -16,7 +16,7 @@ from cprsim.core.sample import Batch
 from cprsim.estimators.series.imols import B_STEPS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.chi_squared import chi_squared_tail
-from cprsim.numerics.windows import KERNELS
+from cprsim.numerics.tuned.windows import KERNELS
 
 DRAWS = 20_000
 B_GRID = tuple(step / B_STEPS for step in range(1, B_STEPS + 1))

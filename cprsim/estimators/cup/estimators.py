@@ -16,9 +16,9 @@ from cprsim.estimators.cup.iteration import iterate_least_squares, stack
 from cprsim.estimators.cup.lsdv import within
 from cprsim.estimators.cup.step import Factored, factor_out, mean_bandwidth, modified_step, sandwich
 from cprsim.estimators.method import Kernel
-from cprsim.numerics.components import first_guess
-from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.windows import Window
+from cprsim.numerics.tuned.components import first_guess
+from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.tuned.windows import Window
 
 MOST_FACTORS = 5  # that the information criterion tries
 _TABLES = {"trend": "n", "kernel": "bartlett", "bandwidth": 11.0, "prewhiten": False}

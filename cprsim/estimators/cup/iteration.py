@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
-from cprsim.numerics.components import leading_components
-from cprsim.numerics.jit import heavy_kernel, helper, inlined
-from cprsim.numerics.solve import invert
-from cprsim.numerics.vectors import add, assign, dot, dots
+from cprsim.numerics.tuned.components import leading_components
+from cprsim.numerics.tuned.jit import heavy_kernel, helper, inlined
+from cprsim.numerics.tuned.solve import invert
+from cprsim.numerics.tuned.vectors import add, assign, dot, dots
 
 FINER = 1e-3  # the tolerance for the factors, relative to that for the slopes
 

@@ -9,8 +9,8 @@ from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator, status_of
-from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.solve import LeastSquares, least_squares
+from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.tuned.solve import LeastSquares, least_squares
 
 
 def pooled(y: Array, x: Array) -> LeastSquares:

@@ -12,8 +12,8 @@ from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.cup.lsdv import pooled
 from cprsim.estimators.cup.step import Factored, mean_bandwidth, modified_step, sandwich
 from cprsim.estimators.method import Kernel
-from cprsim.numerics.polynomial import detrend
-from cprsim.numerics.solve import decompose
+from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.tuned.solve import decompose
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import components
-from cprsim.numerics.long_run import bandwidths_of, long_runs
-from cprsim.numerics.modified import corrections
-from cprsim.numerics.solve import decompose, inverses
-from cprsim.numerics.windows import Window
+from cprsim.numerics.tuned.long_run import bandwidths_of, long_runs
+from cprsim.numerics.tuned.modified import corrections
+from cprsim.numerics.tuned.solve import decompose, inverses
+from cprsim.numerics.tuned.windows import Window
 
 
 class Factored(NamedTuple):

@@ -16,11 +16,11 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, SINGULAR, Array
 from cprsim.estimators.cup.iteration import advance, extract
-from cprsim.numerics.jit import heavy_kernel, helper, inlined
-from cprsim.numerics.long_run import long_run, workspace
-from cprsim.numerics.modified import endogeneity
-from cprsim.numerics.solve import orthonormalise, project_out
-from cprsim.numerics.vectors import (
+from cprsim.numerics.tuned.jit import heavy_kernel, helper, inlined
+from cprsim.numerics.tuned.long_run import long_run, workspace
+from cprsim.numerics.tuned.modified import endogeneity
+from cprsim.numerics.tuned.solve import orthonormalise, project_out
+from cprsim.numerics.tuned.vectors import (
     add,
     assign,
     clear,
@@ -31,7 +31,7 @@ from cprsim.numerics.vectors import (
     rescale,
     total,
 )
-from cprsim.numerics.windows import Window
+from cprsim.numerics.tuned.windows import Window
 
 OMEGA, DELTA, PRODUCTS = range(3)
 

@@ -13,10 +13,10 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
 from cprsim.estimators.effects import without_time_effects
-from cprsim.numerics.jit import heavy_kernel, inlined
-from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import COLLINEAR_LENGTH, decompose, project_out
-from cprsim.numerics.vectors import add, assign, clear, dot, rescale
+from cprsim.numerics.tuned.jit import heavy_kernel, inlined
+from cprsim.numerics.tuned.polynomial import design
+from cprsim.numerics.tuned.solve import COLLINEAR_LENGTH, decompose, project_out
+from cprsim.numerics.tuned.vectors import add, assign, clear, dot, rescale
 
 WIDTH = 16  # rows are padded with zeros to a multiple of this, which suits vector registers
 # Without deterministic terms the tests reject too often near a unit root. This share of a common

@@ -1,8 +1,8 @@
 """The lag polynomial phi(L) = 1 - phi_1 L - ... - phi_p L^p of one unit."""
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import in_order, inlined
-from cprsim.numerics.vectors import assign
+from cprsim.numerics.tuned.jit import in_order, inlined
+from cprsim.numerics.tuned.vectors import assign
 
 
 @in_order

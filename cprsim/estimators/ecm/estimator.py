@@ -17,7 +17,7 @@ from cprsim.estimators.ecm.moments import Moments, collect
 from cprsim.estimators.effects import MOST_UNBALANCED_PERIODS
 from cprsim.estimators.series.dols import check_orders
 from cprsim.numerics.chi_squared import chi_squared_tails
-from cprsim.numerics.solve import decompose, inverses
+from cprsim.numerics.tuned.solve import decompose, inverses
 
 MOST_PERIODS = 50_000  # the bias adjustment costs their square
 LEAST_FREEDOM = 6  # that each unit keeps

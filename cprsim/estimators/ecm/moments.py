@@ -7,9 +7,9 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
 from cprsim.estimators.ecm.design import Design, Model
-from cprsim.numerics.jit import heavy_kernel, helper
-from cprsim.numerics.solve import SINGULAR_PIVOT, project_out
-from cprsim.numerics.vectors import add, assign, combine, dot, dots
+from cprsim.numerics.tuned.jit import heavy_kernel, helper
+from cprsim.numerics.tuned.solve import SINGULAR_PIVOT, project_out
+from cprsim.numerics.tuned.vectors import add, assign, combine, dot, dots
 
 
 class Moments(NamedTuple):

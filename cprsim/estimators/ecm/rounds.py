@@ -7,9 +7,9 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.estimators.ecm.dynamics import cap_roots, filter_backwards
 from cprsim.estimators.ecm.moments import Moments
-from cprsim.numerics.jit import helper, inlined
-from cprsim.numerics.solve import SINGULAR_PIVOT, invert
-from cprsim.numerics.vectors import add, add_products, assign, clear, combine, dot, total
+from cprsim.numerics.tuned.jit import helper, inlined
+from cprsim.numerics.tuned.solve import SINGULAR_PIVOT, invert
+from cprsim.numerics.tuned.vectors import add, add_products, assign, clear, combine, dot, total
 
 ROUNDS = 4  # a fixed number keeps the statistic continuous in c
 

@@ -8,9 +8,9 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.estimators.ecm.moments import Moments
 from cprsim.estimators.ecm.rounds import State, filtered_moment, fit, pooled_gram
-from cprsim.numerics.jit import helper, inlined
-from cprsim.numerics.solve import invert
-from cprsim.numerics.vectors import add_products, clear, combine, dot
+from cprsim.numerics.tuned.jit import helper, inlined
+from cprsim.numerics.tuned.solve import invert
+from cprsim.numerics.tuned.vectors import add_products, clear, combine, dot
 
 
 class Score(NamedTuple):

@@ -14,9 +14,9 @@ from cprsim.core.arrays import Array
 from cprsim.estimators.ecm.moments import Moments, of_replication
 from cprsim.estimators.ecm.rounds import State, new_state
 from cprsim.estimators.ecm.score import Score, fit_and_score, new_score
-from cprsim.numerics.jit import heavy_kernel, helper
-from cprsim.numerics.solve import invert
-from cprsim.numerics.vectors import assign, dot
+from cprsim.numerics.tuned.jit import heavy_kernel, helper
+from cprsim.numerics.tuned.solve import invert
+from cprsim.numerics.tuned.vectors import assign, dot
 
 FARTHEST = 1024.0  # standard errors. A null beyond that is tested there.
 STRIDE = 1.2  # from one distance of the grid to the next

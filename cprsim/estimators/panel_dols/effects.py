@@ -9,9 +9,9 @@ solve it in a few steps.
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, Array
-from cprsim.numerics.jit import heavy_kernel, inlined
-from cprsim.numerics.solve import orthonormalise, project_out
-from cprsim.numerics.vectors import add, assign, clear, dot, rescale
+from cprsim.numerics.tuned.jit import heavy_kernel, inlined
+from cprsim.numerics.tuned.solve import orthonormalise, project_out
+from cprsim.numerics.tuned.vectors import add, assign, clear, dot, rescale
 
 TOLERANCE = 1e-13
 MOST_STEPS = 1000

@@ -13,9 +13,9 @@ from cprsim.estimators.base import CompiledEstimator, Effects
 from cprsim.estimators.method import Trend
 from cprsim.estimators.panel_dols.effects import purge
 from cprsim.estimators.series.dols import check_orders
-from cprsim.numerics.long_run import long_runs
-from cprsim.numerics.polynomial import leads_and_lags
-from cprsim.numerics.solve import COLLINEAR_LENGTH, least_squares
+from cprsim.numerics.tuned.long_run import long_runs
+from cprsim.numerics.tuned.polynomial import leads_and_lags
+from cprsim.numerics.tuned.solve import COLLINEAR_LENGTH, least_squares
 
 
 @dataclass(frozen=True)

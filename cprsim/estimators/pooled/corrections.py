@@ -9,10 +9,10 @@ import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, SINGULAR, Array, UnitLongRuns
 from cprsim.estimators.pooled.moments import RegressorMoments, ResidualMoments
-from cprsim.numerics.jit import helper, inlined, kernel
-from cprsim.numerics.modified import endogeneity, fill_shift
-from cprsim.numerics.solve import invert, sandwich
-from cprsim.numerics.vectors import assign, clear, dot, total
+from cprsim.numerics.tuned.jit import helper, inlined, kernel
+from cprsim.numerics.tuned.modified import endogeneity, fill_shift
+from cprsim.numerics.tuned.solve import invert, sandwich
+from cprsim.numerics.tuned.vectors import assign, clear, dot, total
 
 OLS, MODIFIED, FMOLS, STANDARD = range(4)
 LIMIT, FM_MEAT, MODIFIED_MEAT, TO_RAW = range(4)  # the scratch matrices

@@ -20,7 +20,7 @@ from cprsim.estimators.pooled.moments import (
     residual_moments,
 )
 from cprsim.estimators.start import FromStart, Start, levels_from_start
-from cprsim.numerics.windows import Window
+from cprsim.numerics.tuned.windows import Window
 
 
 class Model(NamedTuple):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.core.arrays import Array, UnitLongRuns
-from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.long_run import long_run, long_runs, workspace
-from cprsim.numerics.solve import invert
-from cprsim.numerics.vectors import add, assign, clear, difference, dot, rescale, total
-from cprsim.numerics.windows import Window
+from cprsim.numerics.tuned.jit import inlined, kernel
+from cprsim.numerics.tuned.long_run import long_run, long_runs, workspace
+from cprsim.numerics.tuned.solve import invert
+from cprsim.numerics.tuned.vectors import add, assign, clear, difference, dot, rescale, total
+from cprsim.numerics.tuned.windows import Window
 
 
 class RegressorMoments(NamedTuple):

@@ -10,9 +10,9 @@ from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator, status_of, transformed
-from cprsim.numerics.long_run import long_runs
-from cprsim.numerics.polynomial import design, leads_and_lags
-from cprsim.numerics.solve import Decomposition, decompose
+from cprsim.numerics.tuned.long_run import long_runs
+from cprsim.numerics.tuned.polynomial import design, leads_and_lags
+from cprsim.numerics.tuned.solve import Decomposition, decompose
 
 Order = Literal["aic", "bic", "schwert"] | int
 Model = tuple[tuple[int, ...], int]  # the degrees and the number of deterministic terms

@@ -9,13 +9,19 @@ from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, Array
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.long_run import bandwidth_of, bandwidths_of, long_run, long_runs, workspace
-from cprsim.numerics.modified import endogeneity, fill_shift
-from cprsim.numerics.polynomial import design, fill_design
-from cprsim.numerics.solve import orthonormalise, project_out
-from cprsim.numerics.vectors import assign, clear, difference, dot, total
-from cprsim.numerics.windows import FIXED, Window
+from cprsim.numerics.tuned.jit import inlined, kernel
+from cprsim.numerics.tuned.long_run import (
+    bandwidth_of,
+    bandwidths_of,
+    long_run,
+    long_runs,
+    workspace,
+)
+from cprsim.numerics.tuned.modified import endogeneity, fill_shift
+from cprsim.numerics.tuned.polynomial import design, fill_design
+from cprsim.numerics.tuned.solve import orthonormalise, project_out
+from cprsim.numerics.tuned.vectors import assign, clear, difference, dot, total
+from cprsim.numerics.tuned.windows import FIXED, Window
 
 
 class FullyModified(NamedTuple):

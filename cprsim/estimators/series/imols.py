@@ -14,10 +14,10 @@ from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import CompiledEstimator, status_of
 from cprsim.estimators.method import KNOWN_START
 from cprsim.estimators.series.fmols import single_series_fit
-from cprsim.numerics.long_run import autocovariances
-from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import Decomposition, decompose
-from cprsim.numerics.windows import FIXED, KERNELS, lag_weights
+from cprsim.numerics.tuned.long_run import autocovariances
+from cprsim.numerics.tuned.polynomial import design
+from cprsim.numerics.tuned.solve import Decomposition, decompose
+from cprsim.numerics.tuned.windows import FIXED, KERNELS, lag_weights
 
 B_STEPS = 50  # a data-dependent b is a multiple of 1/50
 

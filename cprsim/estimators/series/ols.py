@@ -9,9 +9,9 @@ from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator, status_of, transformed
-from cprsim.numerics.long_run import bandwidths_of, long_runs
-from cprsim.numerics.polynomial import design
-from cprsim.numerics.solve import Decomposition, LeastSquares, decompose
+from cprsim.numerics.tuned.long_run import bandwidths_of, long_runs
+from cprsim.numerics.tuned.polynomial import design
+from cprsim.numerics.tuned.solve import Decomposition, LeastSquares, decompose
 
 
 def _static_design(

@@ -3,8 +3,8 @@
 import math
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined
-from cprsim.numerics.vectors import assign, dot, rescale
+from cprsim.numerics.tuned.jit import inlined
+from cprsim.numerics.tuned.vectors import assign, dot, rescale
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Loops over contiguous rows. At our lengths they beat a call into BLAS, and compile quickly."""
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined
+from cprsim.numerics.tuned.jit import inlined
 
 
 @inlined

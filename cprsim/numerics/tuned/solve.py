@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.vectors import assign, clear, dot, rescale
+from cprsim.numerics.tuned.jit import inlined, kernel
+from cprsim.numerics.tuned.vectors import assign, clear, dot, rescale
 
 # A column is collinear once less than this share of its length is left. Both tests are relative
 # to the column itself, so they do not depend on units.

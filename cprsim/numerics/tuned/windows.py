@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.vectors import add, clear, dot
+from cprsim.numerics.tuned.jit import inlined, kernel
+from cprsim.numerics.tuned.vectors import add, clear, dot
 
 BARTLETT, PARZEN, QS = range(3)
 KERNELS = {"bartlett": BARTLETT, "parzen": PARZEN, "qs": QS}

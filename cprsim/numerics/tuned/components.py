@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK, Array
-from cprsim.numerics.jit import helper
-from cprsim.numerics.solve import orthonormalise
-from cprsim.numerics.vectors import add, assign, combine, dot, dots
+from cprsim.numerics.tuned.jit import helper
+from cprsim.numerics.tuned.solve import orthonormalise
+from cprsim.numerics.tuned.vectors import add, assign, combine, dot, dots
 
 MOST_SWEEPS = 5000
 

@@ -7,8 +7,8 @@ of the centred series, which spans the same space, and the coefficients are mapp
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.vectors import assign, clear, total
+from cprsim.numerics.tuned.jit import inlined, kernel
+from cprsim.numerics.tuned.vectors import assign, clear, total
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.solve import inverses
+from cprsim.numerics.tuned.solve import inverses
 
 LARGEST_ROOT = 0.97
 

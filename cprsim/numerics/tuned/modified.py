@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import inlined, kernel
-from cprsim.numerics.solve import invert
-from cprsim.numerics.vectors import dot
+from cprsim.numerics.tuned.jit import inlined, kernel
+from cprsim.numerics.tuned.solve import invert
+from cprsim.numerics.tuned.vectors import dot
 
 
 @inlined

@@ -7,11 +7,11 @@ Omega = Delta + Delta' - Sigma. So Delta[v, u] sums v_t u_{t+j}.
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.fft import fill_twiddles, real_transforms
-from cprsim.numerics.jit import helper, in_order, inlined, kernel
-from cprsim.numerics.prewhitening import Whitened, whiten
-from cprsim.numerics.vectors import add, assign, clear, dot, total
-from cprsim.numerics.windows import (
+from cprsim.numerics.tuned.fft import fill_twiddles, real_transforms
+from cprsim.numerics.tuned.jit import helper, in_order, inlined, kernel
+from cprsim.numerics.tuned.prewhitening import Whitened, whiten
+from cprsim.numerics.tuned.vectors import add, assign, clear, dot, total
+from cprsim.numerics.tuned.windows import (
     BARTLETT,
     FIXED,
     Window,

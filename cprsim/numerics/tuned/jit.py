@@ -30,7 +30,7 @@ class _Compiled:
     def dispatcher(self) -> Any:
         if self._dispatcher is None:
             with _FIRST_USE, clock.paused():
-                from cprsim.numerics.dispatchers import dispatcher
+                from cprsim.numerics.tuned.dispatchers import dispatcher
 
                 self._dispatcher = self._dispatcher or dispatcher(self.function, self.kind)
         return self._dispatcher

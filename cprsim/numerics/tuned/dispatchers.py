@@ -7,8 +7,8 @@ import numba
 from numba.core import event
 
 from cprsim.core.clock import clock
-from cprsim.numerics.cache import KernelCache
-from cprsim.numerics.linking import HelperCompiler
+from cprsim.numerics.tuned.cache import KernelCache
+from cprsim.numerics.tuned.linking import HelperCompiler
 
 # These two flags let sums vectorise. Full fastmath would also assume that nothing is NaN.
 _ALL = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import uint64
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import heavy_kernel, inlined
+from cprsim.numerics.tuned.jit import heavy_kernel, inlined
 
 GOLDEN = uint64(0x9E3779B97F4A7C15)
 _ONE, _ROOT_HALF = (np.float64(value).view(np.int64) for value in (1.0, 0.5**0.5))

@@ -1,7 +1,7 @@
 """Autoregressive filters."""
 
 from cprsim.core.arrays import Array
-from cprsim.numerics.jit import heavy_kernel
+from cprsim.numerics.tuned.jit import heavy_kernel
 
 
 @heavy_kernel
