@@ -8,7 +8,7 @@ from scipy import stats
 import cprsim
 from cprsim.inference import unit_root
 from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
-from cprsim.numerics.tuned import normals
+from cprsim.numerics import normals
 from cprsim.numerics.tuned.windows import Window
 from cprsim.simulation import figures
 
@@ -73,9 +73,6 @@ def test_monte_carlo_errors_match_the_spread_over_repeated_studies(rng):
 
 
 def test_box_muller_series_equal_the_library_functions(rng):
-    import numba
-
-    transform = numba.njit(lambda first, second: normals.box_muller(first, second))
     ends = np.array([[0, 0], [2**64 - 1, 2**64 - 1]], np.uint64)
     for first, second in np.vstack([ends, rng.integers(0, 2**64, (2000, 2), np.uint64)]):
         radius = math.sqrt(-2 * math.log(1 - (int(first) >> 12) / 2**52)) * (
@@ -83,4 +80,6 @@ def test_box_muller_series_equal_the_library_functions(rng):
         )
         angle = math.pi * ((int(second) >> 12) / 2**52 - 0.5)
         expected = radius * math.cos(angle), radius * math.sin(angle)
-        np.testing.assert_allclose(transform(first, second), expected, rtol=0, atol=1e-14)
+        with np.errstate(over="ignore"):
+            ours = normals.box_muller(first, second)
+        np.testing.assert_allclose(ours, expected, rtol=0, atol=1e-14)

@@ -11,10 +11,13 @@ from scipy import stats
 
 import cprsim
 from cprsim.core import waiting
+from cprsim.core.stack import WIDTH, Stack
+from cprsim.numerics import least_squares as ls
+from cprsim.numerics.fourier import autocovariances
+from cprsim.numerics.long_run import long_run
+from cprsim.numerics.matrices import inverse
+from cprsim.numerics.normals import normals
 from cprsim.numerics.tuned.jit import interpreted
-from cprsim.numerics.tuned.long_run import autocovariances, long_runs
-from cprsim.numerics.tuned.normals import fill_normals
-from cprsim.numerics.tuned.solve import inverses, least_squares
 
 
 def window(periods=100, **options):
@@ -30,16 +33,17 @@ def test_long_run_covariance_equals_the_formula(rng, kernel, rule, periods, colu
     for flag in (False, True):
         options = {"kernel": kernel, "bandwidth": rule, "demean": flag}
         options["round_up"] = flag and isinstance(rule, str)
-        omega, delta, m = long_runs(eta.T, window(**options))
         expected = naive.long_run(eta, kernel, rule, options["round_up"], flag)
-        for ours, theirs in zip((omega, delta, m), expected, strict=True):
-            np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)
+        for width in (1, WIDTH):
+            beside = Stack.of([eta.T.cumsum(1), eta.T], width)
+            for ours, theirs in zip(long_run(beside, window(**options)), expected, strict=True):
+                np.testing.assert_allclose(ours[1], theirs, rtol=1e-8, atol=1e-8)
 
 
 @pytest.mark.parametrize("kernel", ["bartlett", "parzen", "qs"])
 def test_delta_vu_sums_v_times_later_u(rng, kernel):
     v = rng.standard_normal(20_001)
-    delta = long_runs(np.array([v[:-1], v[1:]]), window(kernel=kernel, bandwidth=20))[1]
+    delta = cprsim.long_run(np.c_[v[:-1], v[1:]], kernel, 20).delta
     assert delta[1, 0] > 0.85 and abs(delta[0, 1]) < 0.1
 
 
@@ -55,11 +59,12 @@ def test_autocovariances(rng):
 def test_least_squares_and_its_refusal_of_collinear_rows(rng):
     rows, y = rng.standard_normal((2, 3, 40)), rng.standard_normal((2, 40))
     rows[1, 2] = 1e7 * rows[1, 0] - rows[1, 1]
-    fit = least_squares(rows.copy(), y)
-    close(fit.coefficients[0], np.linalg.lstsq(rows[0].T, y[0], rcond=None)[0])
-    close_covariance(fit.bread[0], np.linalg.inv(rows[0] @ rows[0].T))
-    assert fit.solved.tolist() == [True, False] and np.isnan(fit.coefficients[1]).all()
-    assert np.isnan(inverses(np.ones((1, 2, 2)))).all()
+    basis = ls.orthonormal(Stack.of(rows, WIDTH))
+    beta = ls.coefficients(Stack.of(y, WIDTH), basis)
+    close(beta[0], np.linalg.lstsq(rows[0].T, y[0], rcond=None)[0])
+    close_covariance(ls.bread(basis)[0], np.linalg.inv(rows[0] @ rows[0].T))
+    assert np.isnan(beta[1]).all() and np.isnan(inverse(Stack.of(np.ones((1, 2, 2)), 1))).all()
+    assert [row.any() for row in ls.span(rows[1])] == [True, True, False]
 
 
 @pytest.mark.parametrize("level,step", [(10, 0.02), (0, 3)])
@@ -80,8 +85,7 @@ def test_cubic_is_accurate_against_exact_arithmetic(rng, level, step):
 
 
 def test_normals_are_normal_and_streams_unrelated():
-    out = np.empty((2000, 2000))
-    fill_normals(np.array([1, 2, 3], np.uint64), 0, out)
+    out = normals(np.array([1, 2, 3], np.uint64), 0, 2000, 2000, WIDTH).array
     edges = np.r_[-np.inf, -4, -3.654, np.linspace(-3.5, 3.5, 141), 3.654, 4, np.inf]
     expected = out.size * np.diff(stats.norm.cdf(edges))
     assert stats.chisquare(np.histogram(out, edges)[0], expected).pvalue > 1e-3

@@ -11,8 +11,9 @@ import yaml
 from helpers import close, close_covariance, estimator
 
 import cprsim
+from cprsim.core.stack import Stack
 from cprsim.inference import cointegration, unit_root
-from cprsim.numerics.tuned.long_run import long_runs
+from cprsim.numerics.long_run import long_run
 
 FOLDER = Path(__file__).with_name("reference")
 KERNELS = {"ba": "bartlett", "pa": "parzen", "qs": "qs"}
@@ -59,7 +60,7 @@ def test_long_run_covariances_and_bandwidths():
                 "demean": bool(settings.get("demeaning")),
             }
             window = estimator("fmols", kernel=KERNELS[settings["kernel"]], **options).window(0)
-            omega, delta, m = long_runs(eta, window)
+            omega, delta, m = (each[0] for each in long_run(Stack.of([eta], 1), window))
             ours = {
                 "Omega": omega,
                 "Delta": delta,

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.options import build
+from cprsim.core.stack import Stack
 from cprsim.estimators.method import Bandwidth, CompiledMethod, Kernel
-from cprsim.numerics.tuned.long_run import long_runs
+from cprsim.numerics import long_run as kernels
 
 
 class LongRun(NamedTuple):
@@ -52,7 +53,8 @@ def long_run(
     require(np.isfinite(eta).all(), "The series has missing or infinite values.")
     options: dict[str, Any] = {"kernel": kernel, "bandwidth": bandwidth, "prewhiten": prewhiten}
     method = build(CompiledMethod, options | {"round_up": round_up, "demean": demean})
-    omega, delta, chosen = long_runs(eta.T, method.window(len(eta)))
+    found = kernels.long_run(Stack.of(eta.T[None], 1), method.window(len(eta)))
+    omega, delta, chosen = (each[0] for each in found)
     require(not prewhiten or np.isfinite(omega).all(), "Collinear columns cannot be prewhitened.")
     centred = eta - demean * eta.mean(0)
     return LongRun(omega, delta, centred.T @ centred / len(eta), float(chosen))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from cprsim.core.answers import Misuse
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout, Sample, each_degree, given_degrees
-from cprsim.numerics.tuned import windows
+from cprsim.numerics import windows
 
 DETERMINISTICS = {"n": 0, "c": 1, "ct": 2}
 RULES = {"andrews": windows.ANDREWS, "newey_west": windows.NEWEY_WEST}

@@ -8,6 +8,7 @@ from typing import Any
 import numba
 from llvmlite import binding, ir
 from numba.core import cgutils, codegen, compiler, registry, serialize
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 
@@ -99,7 +100,7 @@ def compile_entry(function: Callable[..., Any], signature: tuple[Any, ...]) -> t
 
 def load_entry(content: bytes) -> Any:
     """Numba's own cache would import the whole compiler first."""
-    with compiler.global_compiler_lock:
+    with global_compiler_lock:
         _COMPILED.append(
             result := compiler.CompileResult._rebuild(_context(), *pickle.loads(content))
         )

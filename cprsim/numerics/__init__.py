@@ -1,1 +1,1 @@
-"""Array-only compiled code that the estimators and processes share."""
+"""The vocabulary of kernels: matrices, least squares, long-run covariances and normals."""

@@ -1,28 +1,17 @@
 """Lag windows: the kernels' weights and the rules that choose a bandwidth."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.numerics.tuned.jit import inlined, kernel
 from cprsim.numerics.tuned.vectors import add, clear, dot
+from cprsim.numerics.windows import Window as Window
 
 BARTLETT, PARZEN, QS = range(3)
 KERNELS = {"bartlett": BARTLETT, "parzen": PARZEN, "qs": QS}
 FIXED, ANDREWS, NEWEY_WEST = range(3)
-
-
-class Window(NamedTuple):
-    """How autocovariances are weighted."""
-
-    kind: int  # BARTLETT, PARZEN or QS
-    rule: int  # FIXED, ANDREWS or NEWEY_WEST
-    bandwidth: float  # M, where the rule is FIXED
-    round_up: bool  # a chosen M
-    demean: bool  # the series, first
-    prewhiten: bool = False  # which only `long_runs` does
 
 
 @inlined

@@ -1,0 +1,78 @@
+"""Least squares by Gram-Schmidt, which keeps the digits that normal equations would lose."""
+
+import math
+from typing import NamedTuple
+
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import NAN, Block, Number, anywhere, empty, sqrt, where, zeros
+
+# A row is collinear with those before it once less than this share of its length is left.
+COLLINEAR_LENGTH = 1e-10
+
+
+class Basis(NamedTuple):
+    """Orthonormal rows that span some regressors Z, of which they are `mixing @ Z`.
+
+    So the coefficients of y are `(rows @ y) @ mixing`, and (ZZ')^-1 is `mixing.T @ mixing`.
+    """
+
+    rows: Block  # (P, T)
+    mixing: Block  # (P, P)
+
+
+@kernel
+def orthonormal(z: Block) -> Basis:
+    """Of regressors (P, T). From the first collinear one on, it is NaN."""
+    return _gram_schmidt(z, NAN)
+
+
+@kernel
+def span(z: Block) -> Block:
+    """Orthonormal rows for regressors (P, T) of any rank. One that adds nothing leaves zeros."""
+    return _gram_schmidt(z, 0.0).rows
+
+
+@kernel
+def _gram_schmidt(z: Block, if_collinear: float) -> Basis:
+    rows, mixing = empty(z.shape, z), zeros((len(z), len(z)), z)
+    for j in range(len(z)):
+        weights = rows[:j] @ z[j]
+        left = z[j] - weights @ rows[:j]
+        squares, removed = left @ left, weights @ weights
+        again = squares < 1e-3 * removed  # what is left of such a row is no longer orthogonal
+        if anywhere(again):
+            more = where(again, rows[:j] @ left, 0.0)
+            left -= more @ rows[:j]
+            weights += more
+            squares = left @ left
+        independent = (squares > COLLINEAR_LENGTH**2 * removed) & (squares < math.inf)
+        scale = where(independent, 1 / sqrt(squares), if_collinear)
+        for t in range(len(left)):
+            rows[j, t] = scale * left[t]
+        mixing[j] = (-scale * weights) @ mixing[:j]
+        mixing[j, j] = scale
+    return Basis(rows, mixing)
+
+
+@kernel
+def coefficients(y: Block, basis: Basis) -> Block:
+    """(P,), for y (T,)."""
+    return (basis.rows @ y) @ basis.mixing
+
+
+@kernel
+def residuals(series: Block, rows: Block) -> Block:
+    """Of one series (T,) or of several (S, T), on orthonormal rows (P, T)."""
+    return series - (series @ rows.T) @ rows
+
+
+@kernel
+def bread(basis: Basis) -> Block:
+    """(ZZ')^-1."""
+    return basis.mixing.T @ basis.mixing
+
+
+@kernel
+def unless_vanished(left: Block, squares: Number) -> Block:
+    """What is `left` of a series with this sum of squares, or zeros if that is only rounding."""
+    return where(left @ left > COLLINEAR_LENGTH**2 * squares, left, 0.0)
