@@ -131,10 +131,11 @@ def test_a_break_is_harmless_with_its_dummy():
         samples.batches([cprsim.process("polynomial", T=200, beta=[1], rho=0.3)], 0, 0, 1500)
     )
     dummy = 1.0 * (np.arange(200) >= 120)
-    batch.y += 5 * dummy
     for name in ("fmols", "dols", "group_mean"):
         for controls, sizes in ((None, (0.4, 1)), (dummy[None, None], (0.04, 0.13))):
-            fresh = type(batch)(batch.y, batch.x, (1,), controls=controls)
+            fresh = type(batch)(
+                batch.y.beside(batch.y + 5 * dummy), batch.x, (1,), controls=controls
+            )
             result = cprsim.method(name).run(fresh)
             j = result.deterministics
             t = (result.coefficients[:, j] - 1) / np.sqrt(result.covariance[:, j, j])

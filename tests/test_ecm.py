@@ -12,6 +12,7 @@ from helpers import close, close_covariance, cointegrated, first_batch
 
 import cprsim
 from cprsim.core.sample import Batch
+from cprsim.core.stack import Stack
 from cprsim.simulation import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -37,7 +38,7 @@ def test_against_the_formulas(rng, units, degrees, orders, options, spans, contr
     starts, lengths = zip(*spans or [(0, 50)] * units, strict=True)
     dummy = np.add.outer(starts, np.arange(50)) > 30
     z = np.stack([dummy, rng.standard_normal(y.shape)], axis=2)[..., :controls]
-    batch = Batch(y[None], x.transpose(0, 2, 1)[None].copy(), degrees, spans=spans)
+    batch = Batch(Stack.of([y], 1), Stack.of([x.transpose(0, 2, 1)], 1), degrees, spans=spans)
     batch.controls = z.transpose(0, 2, 1) if controls else None
     given = dict(zip(("order", "lags", "leads"), orders, strict=True))
     method = cprsim.method("ecm", **given, **options)

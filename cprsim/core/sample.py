@@ -1,6 +1,7 @@
 """What passes from a process to a method: one sample, or a batch of them."""
 
 import contextvars
+import copy
 import functools
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
+from cprsim.core.stack import Stack
 
 Shared = TypeVar("Shared")
 Spans = tuple[tuple[int, int], ...]  # each unit's first period, counted from 0, and its length
@@ -140,14 +142,14 @@ class Layout(NamedTuple):
 
 @dataclass
 class Batch:
-    """R samples of one layout. Time is the last axis, so that kernels run over contiguous rows."""
+    """R samples of one layout, with time as the last axis."""
 
-    y: Array  # (R, N, T)
-    x: Array  # (R, N, K, T)
+    y: Stack  # (R, N, T)
+    x: Stack  # (R, N, K, T)
     degrees: tuple[int, ...]
-    x0: Array | None = None  # (R, N, K)
+    x0: Stack | None = None  # (R, N, K)
     categories: int = 1
-    factors: Array | None = None  # (R, r, T)
+    factors: Stack | None = None  # (R, r, T)
     true_long_run: Callable[[], UnitLongRuns] | None = None
     spans: Spans | None = None  # if unbalanced: the rows start in column 0, and are padded
     controls: Array | None = None  # (N, C, T), the same in every sample
@@ -157,6 +159,15 @@ class Batch:
     warnings: dict[int, list[str]] = field(default_factory=dict)  # heard while drawing
     of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @functools.cached_property
+    def plain(self) -> Any:
+        """The same with arrays, for the kernels that are tuned by hand."""
+        other = copy.copy(self)
+        for name in ("y", "x", "x0", "factors"):
+            if (stack := getattr(self, name)) is not None:
+                setattr(other, name, np.ascontiguousarray(stack))
+        return other
 
     @property
     def layout(self) -> Layout:
@@ -212,7 +223,7 @@ class Batch:
         return sample
 
     @classmethod
-    def of(cls, samples: list[Sample], degrees: tuple[int, ...]) -> "Batch":
+    def of(cls, samples: list[Sample], degrees: tuple[int, ...], width: int = 1) -> "Batch":
         starts = [s.x0 for s in samples if s.x0 is not None]
         factors = [s.factors.T for s in samples if s.factors is not None]
         truths = [s._true_long_run for s in samples if s._true_long_run]
@@ -221,11 +232,11 @@ class Batch:
             return UnitLongRuns(*np.concatenate([each() for each in truths], axis=1))
 
         return cls(
-            np.array([s.y for s in samples], float),
-            np.array([s.x.transpose(0, 2, 1) for s in samples], float, order="C"),
+            Stack.of([s.y for s in samples], width),
+            Stack.of([s.x.transpose(0, 2, 1) for s in samples], width),
             degrees,
-            np.array(starts, float) if starts else None,
+            Stack.of(starts, width) if starts else None,
             samples[0].M,
-            np.array(factors, float, order="C") if factors else None,
+            Stack.of(factors, width) if factors else None,
             truth if len(truths) == len(samples) else None,
         )

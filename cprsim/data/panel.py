@@ -9,6 +9,7 @@ import pandas as pd
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require, warn
 from cprsim.core.sample import MOST_OBSERVATIONS, Batch
+from cprsim.core.stack import Stack
 from cprsim.data import balance, expressions
 from cprsim.data.loading import without_undefined
 from cprsim.data.observations import Observations
@@ -121,7 +122,7 @@ class Panel:
     def batch(self, degrees: tuple[int, ...], units: Array | slice = slice(None)) -> Batch:
         """The first variable is y and the next are x. Chosen units must be equally long."""
         series = self.series[units, :, : self.lengths[units].max()]
-        y, x = series[None, :, 0].copy(), series[None, :, 1 : 1 + len(degrees)].copy()
+        y, x = Stack.of([series[:, 0]], 1), Stack.of([series[:, 1 : 1 + len(degrees)]], 1)
         spans = tuple(zip(self.starts[units].tolist(), self.lengths[units].tolist(), strict=True))
         batch = Batch(y, x, degrees, spans=spans if len(set(spans)) > 1 else None, detailed=True)
         if self.controls:

@@ -1,8 +1,9 @@
 """What the built-in processes have in common."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from typing import Any, Self
+import itertools
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.protocol import DGP
 from cprsim.core.sample import MOST_OBSERVATIONS, Batch, Layout, Sample
-from cprsim.numerics.tuned.normals import fill_normals
+from cprsim.core.stack import Stack
+from cprsim.numerics.normals import normals
+
+Fields = TypeVar("Fields")
 
 
 @dataclasses.dataclass(frozen=True)
 class CompiledDGP(DGP):
-    """A built-in process: it makes a whole batch in a kernel."""
+    """A built-in process: a kernel turns the normals of each replication into its sample."""
 
     T: int = 100
     N: int = 1
@@ -34,6 +38,15 @@ class CompiledDGP(DGP):
 
     @property
     def layout(self) -> Layout:
+        raise NotImplementedError
+
+    @property
+    def normals(self) -> int:
+        """How many one sample takes."""
+        raise NotImplementedError
+
+    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+        """The samples from these normals. All cells that are given them share the `memory`."""
         raise NotImplementedError
 
     @property
@@ -60,37 +73,21 @@ class CompiledDGP(DGP):
         return set()
 
     @classmethod
-    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
-        """Replications start to stop - 1 of some cells of one shape. `key` is three uint64."""
-        raise NotImplementedError
+    def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
+        """Of some cells of one shape, for the replications with these numbers."""
+        for count, same in itertools.groupby(cells, lambda cell: cell.normals):
+            drawn, memory = normals(replications, key, count), dict[Hashable, Any]()
+            yield from (cell.batch(drawn, memory) for cell in same)
 
     def draw(self, rng: np.random.Generator) -> Sample:
-        return next(self.batches([self], rng.integers(0, 2**64, 3, np.uint64), 0, 1)).sample(0)
+        key = rng.integers(0, 2**64, 3, np.uint64)
+        return next(self.batches([self], key, Stack.of([0], 1))).sample(0)
 
+    def fields_as(self, kind: type[Fields]) -> Fields:
+        """A named tuple of its parameters, as a kernel takes them."""
+        return kind(*(getattr(self, name) for name in kind._fields))  # type: ignore[attr-defined]
 
-@dataclasses.dataclass(frozen=True)
-class FromNormals(CompiledDGP):
-    """A process that is given its normals, which all cells that need as many then share."""
-
-    @property
-    def normals(self) -> int:
-        """How many one sample takes."""
-        raise NotImplementedError
-
-    def fill(self, batch: Batch, normals: Array) -> None:
-        """Write y and x, which start from zero, given the normals (R, n)."""
-        raise NotImplementedError
-
-    @classmethod
-    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
-        drawn: dict[int, Array] = {}
-        for cell in cells:
-            if cell.normals not in drawn:
-                drawn[cell.normals] = np.empty((stop - start, cell.normals))
-                fill_normals(key, start, drawn[cell.normals])
-            units, periods, degrees, _, categories, *_ = cell.layout
-            y = np.empty((stop - start, units, periods))
-            x = np.empty((stop - start, units, len(degrees), periods))
-            batch = Batch(y, x, degrees, np.zeros(x.shape[:3]), categories)
-            cell.fill(batch, drawn[cell.normals])
-            yield batch
+    def from_zero(self, y: Stack, x: Stack) -> Batch:
+        """The batch of a process whose x starts at zero."""
+        start = y.in_each(np.zeros(x.shape[1:3]))
+        return Batch(y, x, self.layout.degrees, start, self.layout.categories)

@@ -3,19 +3,21 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.sample import Batch, Layout
+from cprsim.core.stack import Stack
 from cprsim.dgp.base import CompiledDGP
-from cprsim.numerics.tuned.normals import fill_normals
-from cprsim.numerics.tuned.recursions import autoregressions
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, empty, where
+from cprsim.numerics.series import autoregression
 
 FORMAT_VERSION = 1
 
@@ -115,22 +117,37 @@ class Calibrated(CompiledDGP):
     def identity(self) -> dict[str, Any]:
         return {"data": self._content[1], "beta": self.beta}
 
-    @classmethod
-    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
-        for cell in cells:
-            data, layout = cell.data, cell.layout
-            normals = np.empty((stop - start, int(data.spans[:, 0].max()) + cell.T))
-            fill_normals(key, start, normals)
-            signs = np.copysign(1.0, normals)[:, data.spans[:, :1] + np.arange(cell.T)]
-            changes = (signs * data.scale[:, None] - 1) * data.innovations
-            y = cell._centre() + autoregressions(np.ascontiguousarray(changes), data.phi)
-            x = np.tile(data.x.astype(float), (len(y), 1, 1, 1))
-            batch = Batch(y, x, layout.degrees, None, layout.categories, spans=layout.spans)
-            batch.controls = data.controls if layout.controls else None
-            yield batch
+    @property
+    def normals(self) -> int:
+        return int(self.data.spans[:, 0].max()) + self.T
 
+    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+        data, layout = self.data, self.layout
+        fit = (each.astype(float) for each in (data.innovations, data.scale, data.phi))
+        y = _redrawn(normals, self._centre, *fit, data.spans[:, 0])
+        batch = Batch(y, y.in_each(data.x), layout.degrees, None, layout.categories)
+        batch.spans, batch.controls = layout.spans, data.controls if layout.controls else None
+        return batch
+
+    @cached_property
     def _centre(self) -> Array:
         """The data's y, moved to this process's slopes."""
         data = self.data
         powers = [data.x[:, k] ** p for k, d in enumerate(data.degrees) for p in range(1, d + 1)]
         return data.y + np.tensordot(self.beta - data.slopes, powers, 1)
+
+
+@kernel
+def _redrawn(
+    normals: Block, centre: Array, innovations: Array, scale: Array, phi: Array, starts: Array
+) -> Block:
+    """y* (N, T). A period's sign is that of its normal."""
+    y, change = empty(centre.shape, normals), empty(centre.shape[1], normals)
+    for i in range(len(y)):
+        for t in range(len(change)):
+            signed = where(normals[starts[i] + t] < 0, -scale[i], scale[i])
+            change[t] = (signed - 1) * innovations[i, t]
+        y[i] = autoregression(change, phi[i])
+        for t in range(len(change)):
+            y[i, t] += centre[i, t]
+    return y

@@ -1,17 +1,30 @@
 """The process of Bai, Kao and Ng, section 5."""
 
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
-from cprsim.dgp.base import FromNormals
-from cprsim.numerics.tuned.jit import heavy_kernel
+from cprsim.core.stack import Stack
+from cprsim.dgp.base import CompiledDGP
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty
+from cprsim.numerics.series import partial_sums
+
+
+class Parameters(NamedTuple):
+    N: int
+    T: int
+    beta: tuple[float, ...]
+    c: Number
+    rho: Number
+    correlations: tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class GlobalTrends(FromNormals):
+class GlobalTrends(CompiledDGP):
     """y_it = beta x_it + c lambda_i F_t + u_it, with random walks x and F that start at zero.
 
     The innovations of (u_it, x_it, F_t) have unit variances and the correlations of equation
@@ -63,38 +76,27 @@ class GlobalTrends(FromNormals):
         idle = ("sigma31", "sigma32") if self.factor == "independent" else ()
         return dict.fromkeys(idle, "the factor is independent")
 
-    def fill(self, batch: Batch, normals: Array) -> None:
-        batch.factors = factors = normals[:, None, : self.T].cumsum(-1)
-        _simulate(
-            normals, factors, self.correlations, self.beta[0], self.c, self.rho, batch.y, batch.x
-        )
+    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+        y, x, factors = _sample(normals, self.fields_as(Parameters))
+        batch = self.from_zero(y, x)
+        batch.factors = factors
+        return batch
 
 
-@heavy_kernel
-def _simulate(
-    normals: Array,
-    factors: Array,
-    correlations: tuple[float, float, float],
-    beta: float,
-    c: float,
-    rho: float,
-    y: Array,
-    x: Array,
-) -> None:
-    count, units, periods = y.shape
-    s21, s31, s32 = correlations
-    x_own = (1 - s32**2) ** 0.5  # the Cholesky factor of (eta, epsilon, u)
+@kernel
+def _sample(normals: Block, p: Parameters) -> tuple[Block, Block, Block]:
+    s21, s31, s32 = p.correlations[0], p.correlations[1], p.correlations[2]
+    x_own = math.sqrt(1 - s32**2)  # the Cholesky factor of (eta, epsilon, u)
     u_on_x = (s21 - s31 * s32) / x_own
-    u_own = (1 - s31**2 - u_on_x**2) ** 0.5
-    for r in range(count):
-        eta, factor = normals[r], factors[r, 0]
-        for i in range(units):
-            start = periods + i * (2 * periods + 1)
-            loading = c * (2 + normals[r, start])
-            first, second = normals[r, start + 1 :], normals[r, start + 1 + periods :]
-            u = walk = 0.0
-            for t in range(periods):
-                walk += s32 * eta[t] + x_own * first[t]
-                u = rho * u + (s31 * eta[t] + u_on_x * first[t] + u_own * second[t])
-                x[r, i, 0, t] = walk
-                y[r, i, t] = beta * walk + loading * factor[t] + u
+    u_own = math.sqrt(1 - s31**2 - u_on_x**2)
+    eta, shocks = normals[: p.T], normals[p.T :].reshape((p.N, 1 + 2 * p.T))
+    factors, beta = partial_sums(eta[None]), p.beta[0]
+    y, x = empty((p.N, p.T), normals), empty((p.N, 1, p.T), normals)
+    for i in range(p.N):
+        loading, first, second = p.c * (2 + shocks[i, 0]), shocks[i, 1:], shocks[i, 1 + p.T :]
+        u = walk = 0.0
+        for t in range(p.T):
+            walk += s32 * eta[t] + x_own * first[t]
+            u = p.rho * u + (s31 * eta[t] + u_on_x * first[t] + u_own * second[t])
+            x[i, 0, t], y[i, t] = walk, beta * walk + loading * factors[0, t] + u
+    return y, x, factors

@@ -1,20 +1,22 @@
 """The process of Reichold and Jentsch (2020), SFB 823 Discussion Paper 33/2020."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
-from cprsim.dgp.base import FromNormals
-from cprsim.numerics.tuned.recursions import autoregressions
+from cprsim.core.stack import Stack
+from cprsim.dgp.base import CompiledDGP
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty
+from cprsim.numerics.series import partial_sums
 
 BURN_IN = 100
 
 
 @dataclass(frozen=True)
-class Linear(FromNormals):
+class Linear(CompiledDGP):
     """y_t = sum_k beta_k x_kt + u_t, with independent units and
 
         u_t = rho u_{t-1} + eps_t + rho sum_k nu_kt,    x_kt - x_k,t-1 = nu_kt + theta nu_k,t-1.
@@ -38,9 +40,22 @@ class Linear(FromNormals):
     def normals(self) -> int:
         return self.N * (1 + len(self.beta)) * (BURN_IN + self.T)
 
-    def fill(self, batch: Batch, normals: Array) -> None:
-        shocks = normals.reshape(len(normals), self.N, 1 + len(self.beta), -1)
-        eps, nu = shocks[:, :, 0], shocks[:, :, 1:]
-        u = autoregressions(eps + self.rho * nu.sum(2), np.full((self.N, 1), self.rho))
-        np.cumsum(nu[..., BURN_IN:] + self.theta * nu[..., BURN_IN - 1 : -1], -1, out=batch.x)
-        batch.y[:] = u[..., BURN_IN:] + (np.array(self.beta)[:, None] * batch.x).sum(2)
+    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+        return self.from_zero(*_sample(normals, self.N, self.T, self.beta, self.rho, self.theta))
+
+
+@kernel
+def _sample(
+    normals: Block, units: int, periods: int, beta: tuple[float, ...], rho: Number, theta: Number
+) -> tuple[Block, Block]:
+    shocks = normals.reshape((units, 1 + len(beta), BURN_IN + periods))
+    y, x = empty((units, periods), normals), empty((units, len(beta), periods), normals)
+    for i in range(units):
+        eps, nu, u = shocks[i, 0], shocks[i, 1:], 0.0
+        x[i] = partial_sums(nu[:, BURN_IN:] + theta * nu[:, BURN_IN - 1 : -1])
+        for t in range(BURN_IN + periods):
+            u = rho * u + (eps[t] + rho * nu[:, t].sum())
+            y[i, max(t - BURN_IN, 0)] = u
+        for k in range(len(beta)):
+            y[i] += beta[k] * x[i, k]
+    return y, x

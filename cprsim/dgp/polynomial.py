@@ -1,47 +1,47 @@
 """The process of de Jong and Wagner, of Wagner and Reichold, and of Frondel et al."""
 
 import functools
-import itertools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cprsim.core.arrays import Array, UnitLongRuns
+from cprsim.core.arrays import UnitLongRuns
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout, Spans
+from cprsim.core.stack import Stack
 from cprsim.dgp.base import CompiledDGP
-from cprsim.numerics.tuned.jit import heavy_kernel, in_order, inlined
-from cprsim.numerics.tuned.normals import fill_replication
-from cprsim.numerics.tuned.vectors import add, assign, rescale
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, anywhere, empty, erf, sqrt
 
 
 class Regressor(NamedTuple):
     """The parameters that x depends on."""
 
-    theta: float
-    dependence: float
-    drift: float
-    feedback: float
+    N: int
+    T: int
+    theta: Number
+    dependence: Number
+    drift: Number
+    feedback: Number
 
 
-class Outcomes(NamedTuple):
-    """The other parameters, for C cells with one x: each (C,), and beta (C, 4)."""
+class Outcome(NamedTuple):
+    """The others."""
 
-    rho1: Array
-    rho2: Array
-    spread: Array
-    intercept: Array
-    effect_sd: Array
-    slope: Array
-    ma: Array
-    break_sd: Array
-    break_at: Array
-    inertia: Array
-    beta: Array
-    new_curve: Array  # whether the cell's curve differs from that of the one before
+    rho1: Number
+    rho2: Number
+    spread: Number
+    intercept: Number
+    effect_sd: Number
+    slope: Number
+    ma: Number
+    break_sd: Number
+    before_break: int  # periods
+    inertia: Number
+    beta: tuple[float, ...]  # four
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,8 @@ class Polynomial(CompiledDGP):
         return self.inertia == 0
 
     @property
-    def regressor(self) -> Regressor:
-        return Regressor(*(float(getattr(self, name)) for name in Regressor._fields))
+    def normals(self) -> int:
+        return self.N * (2 * self.T + 3) + 2 * self.T * (self.dependence > 0)
 
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"rho": None, "rho1": self.rhos[0], "rho2": self.rhos[1]}
@@ -126,28 +126,30 @@ class Polynomial(CompiledDGP):
     def superseded(cls, given: set[str]) -> set[str]:
         return {"rho"} if {"rho1", "rho2"} <= given else set()
 
-    @classmethod
-    def batches(cls, cells: Sequence[Self], key: Array, start: int, stop: int) -> Iterator[Batch]:
-        """Cells with the same x are made together, so each sample's normals stay in the cache."""
-        for regressor, same in itertools.groupby(cells, lambda cell: cell.regressor):
-            group = tuple(same)
-            count, units, periods = stop - start, group[0].N, group[0].T
-            x, y = (
-                np.empty((count, units, 1, periods)),
-                np.empty((len(group), count, units, periods)),
-            )
-            uniforms = _simulate(key, start, regressor, _outcomes(group), y, x)
-            x0, of_x = np.zeros(x.shape[:3]), dict[Hashable, Any]()
-            for cell, outcome in zip(group, y, strict=True):
-                stable = cell.break_sd == 1 and cell.inertia == 0
-                truth = functools.partial(cell._long_runs, uniforms) if stable else None
-                batch = Batch(outcome, x, (len(cell.beta),), x0, true_long_run=truth, of_x=of_x)
-                yield batch if cell.layout.spans is None else _cut(batch, cell.layout.spans)
+    @functools.cached_property
+    def _parameters(self) -> tuple[Regressor, Outcome]:
+        values = self.identity() | {"before_break": int(self.break_at * self.T)}
+        values["beta"] = tuple(map(float, (*self.beta, 0, 0, 0)[:4]))
+        return self.fields_as(Regressor), Outcome(*(values[name] for name in Outcome._fields))
 
-    def _long_runs(self, uniforms: Array) -> UnitLongRuns:
-        rho1, rho2 = (
-            rho + self.spread * each for rho, each in zip(self.rhos, uniforms, strict=True)
-        )
+    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+        regressor, outcome = self._parameters
+        if regressor not in memory:
+            memory.clear()
+            shocks = _correlated(normals, regressor) if self.dependence else normals
+            memory[regressor] = shocks, *_regressor(shocks, regressor), {}
+        shocks, x, uniforms, of_x = memory[regressor]
+        y = _outcome(shocks, x, uniforms, outcome)
+        if (spans := self.layout.spans) is not None:
+            return Batch(_cut(y, spans), _cut(x, spans), self.layout.degrees, spans=spans)
+        batch = self.from_zero(y, x)
+        batch.of_x = of_x
+        if self.break_sd == 1 and self.inertia == 0:
+            batch.true_long_run = functools.partial(self._long_runs, uniforms)
+        return batch
+
+    def _long_runs(self, uniforms: Stack) -> UnitLongRuns:
+        rho1, rho2 = (rho + self.spread * uniforms.array[..., j] for j, rho in enumerate(self.rhos))
         gain = (1 + self.ma) / (1 - rho1)  # the sum of the weights of e in u
         theta, feedback = self.theta, self.feedback
         return UnitLongRuns(
@@ -159,100 +161,63 @@ class Polynomial(CompiledDGP):
         )
 
 
-def _cut(whole: Batch, spans: Spans) -> Batch:
-    y, x = np.full_like(whole.y, np.nan), np.full_like(whole.x, np.nan)
+def _cut(whole: Stack, spans: Spans) -> Stack:
+    """Each unit's span, moved to the front and padded with NaN."""
+    lanes = np.full_like(whole.lanes, np.nan)
     for i, (start, length) in enumerate(spans):
-        y[:, i, :length] = whole.y[:, i, start : start + length]
-        x[:, i, :, :length] = whole.x[:, i, :, start : start + length]
-    return Batch(y, x, whole.degrees, spans=spans)
+        lanes[:, i, ..., :length, :] = whole.lanes[:, i, ..., start : start + length, :]
+    return Stack(lanes, len(whole))
 
 
-@functools.lru_cache(maxsize=64)
-def _outcomes(cells: tuple[Polynomial, ...]) -> Outcomes:
-    rows = [cell.identity() | {"beta": (*cell.beta, 0, 0, 0)[:4]} for cell in cells]
-    curves = [[row[name] for name in ("intercept", "effect_sd", "slope", "beta")] for row in rows]
-    for c, row in enumerate(rows):
-        row["new_curve"] = c == 0 or curves[c] != curves[c - 1]
-    return Outcomes(*(np.array([row[name] for row in rows], float) for name in Outcomes._fields))
+@kernel
+def _by_unit(normals: Block, units: int, periods: int) -> Block:
+    """A unit's normals are two for its rhos, one for its effect, and then eps and nu."""
+    return normals[: units * (3 + 2 * periods)].reshape((units, 3 + 2 * periods))
 
 
-@heavy_kernel
-def _simulate(
-    key: Array, first: int, regressor: Regressor, outcomes: Outcomes, y: Array, x: Array
-) -> Array:
-    """Fill y (C, R, N, T) and x (R, N, 1, T). Return (2, R, N): the U(-1, 1) behind the rhos."""
-    cells, count, units, periods = y.shape
-    size = 2 * periods + 3  # a unit's normals: two for its rhos, its effect, eps and nu
-    normals = np.empty(units * size + (2 * periods if regressor.dependence else 0))
-    uniforms, time = np.empty((2, count, units)), np.arange(1.0, periods + 1)
-    curve, shocks = np.empty(periods), np.empty((2, periods))
-    for r in range(count):
-        fill_replication(key, first + r, normals)
-        for i in range(units):
-            own = normals[i * size : (i + 1) * size]
-            if regressor.dependence:
-                rescale(own[3:], math.sqrt(1 - regressor.dependence))
-                add(own[3:], math.sqrt(regressor.dependence), normals[units * size :])
-            for j in range(2):
-                uniforms[j, r, i] = math.erf(own[j] / math.sqrt(2))
-            _draw_regressor(regressor, own[3 : 3 + periods], own[3 + periods :], x[r, i, 0])
-            for c in range(cells):
-                effect = outcomes.intercept[c] + outcomes.effect_sd[c] * own[2]
-                if outcomes.new_curve[c]:
-                    _fill_curve(
-                        effect, outcomes.slope[c], outcomes.beta[c], time, x[r, i, 0], curve
-                    )
-                rho1 = outcomes.rho1[c] + outcomes.spread[c] * uniforms[0, r, i]
-                rho2 = outcomes.rho2[c] + outcomes.spread[c] * uniforms[1, r, i]
-                _fill_y(outcomes, c, (rho1, rho2, effect), own[3:], curve, shocks, y[c, r, i])
-    return uniforms
+@kernel
+def _correlated(normals: Block, p: Regressor) -> Block:
+    """The last 2T normals are the part of eps and nu that all units share."""
+    mixed, common = normals.copy(), sqrt(p.dependence) * normals[-2 * p.T :]
+    own = _by_unit(mixed, p.N, p.T)
+    for i in range(p.N):
+        own[i, 3:] = sqrt(1 - p.dependence) * own[i, 3:] + common
+    return mixed
 
 
-@in_order
-def _draw_regressor(regressor: Regressor, eps: Array, nu: Array, x: Array) -> None:
-    walk = 0.0
-    for t in range(len(x)):
-        x[t] = walk + (regressor.drift + nu[t])
-        walk += regressor.drift + (1 + regressor.theta) * nu[t] + regressor.feedback * eps[t]
-
-
-@inlined
-def _fill_curve(
-    effect: float, slope: float, beta: Array, time: Array, x: Array, out: Array
-) -> None:
-    beta1, beta2, beta3, beta4 = beta[0], beta[1], beta[2], beta[3]
-    for t in range(len(out)):
-        z = x[t]
-        out[t] = effect + slope * time[t] + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
-
-
-@inlined
-def _fill_y(
-    cells: Outcomes, c: int, unit: tuple[float, float, float], normals: Array, curve: Array,
-    shocks: Array, y: Array,
-) -> None:  # fmt: skip
-    """`normals` are eps and then nu. A break and an MA term act on each of them alike."""
-    (rho1, rho2, effect), eps, nu = unit, normals[: len(y)], normals[len(y) :]
-    if cells.break_sd[c] != 1 or cells.ma[c]:
+@kernel
+def _regressor(normals: Block, p: Regressor) -> tuple[Block, Block]:
+    """x (N, 1, T), and the U(-1, 1) behind the rhos, (N, 2)."""
+    own = _by_unit(normals, p.N, p.T)
+    x, uniforms = empty((p.N, 1, p.T), own), empty((p.N, 2), own)
+    for i in range(p.N):
+        eps, nu, walk = own[i, 3:], own[i, 3 + p.T :], 0.0
+        for t in range(p.T):
+            x[i, 0, t] = walk + (p.drift + nu[t])
+            walk += p.drift + (1 + p.theta) * nu[t] + p.feedback * eps[t]
         for j in range(2):
-            assign(shocks[j], nu if j else eps, 0.0)
-            rescale(shocks[j, int(cells.break_at[c] * len(y)) :], cells.break_sd[c])
-            for t in range(len(y) - 1, 0, -1):
-                shocks[j, t] += cells.ma[c] * shocks[j, t - 1]
-        eps, nu = shocks[0], shocks[1]
-    _add_errors(curve, rho1, eps, rho2, nu, y)
-    for t in range(len(y) if cells.inertia[c] else 0):
-        y[t] += cells.inertia[c] * ((y[t - 1] if t else effect) - y[t])
+            uniforms[i, j] = erf(own[i, j] / math.sqrt(2))
+    return x, uniforms
 
 
-@in_order
-def _add_errors(curve: Array, rho1: float, eps: Array, rho2: float, nu: Array, y: Array) -> None:
-    """y = curve + u, for u_t = rho1 u_{t-1} + eps_t + rho2 nu_t from zero."""
-    u, square = 0.0, rho1 * rho1
-    for half in range(len(y) // 2):  # two periods a step halve the chain of dependent operations
-        s, t = np.uint64(2 * half), np.uint64(2 * half + 1)
-        first, second = eps[s] + rho2 * nu[s], eps[t] + rho2 * nu[t]
-        y[s], u = curve[s] + (rho1 * u + first), square * u + (rho1 * first + second)
-        y[t] = curve[t] + u
-    if len(y) % 2:
-        y[-1] = curve[-1] + (rho1 * u + eps[-1] + rho2 * nu[-1])
+@kernel
+def _outcome(normals: Block, x: Block, uniforms: Block, p: Outcome) -> Block:
+    """y (N, T)."""
+    units, _, periods = x.shape
+    own, y = _by_unit(normals, units, periods), empty((units, periods), x)
+    beta1, beta2, beta3, beta4 = p.beta[0], p.beta[1], p.beta[2], p.beta[3]
+    for i in range(units):
+        rho1, rho2 = p.rho1 + p.spread * uniforms[i, 0], p.rho2 + p.spread * uniforms[i, 1]
+        effect, eps, nu = p.intercept + p.effect_sd * own[i, 2], own[i, 3:], own[i, 3 + periods :]
+        u = last_e = 0.0
+        for t in range(periods):
+            e, z = eps[t] + rho2 * nu[t], x[i, 0, t]
+            e = e if t < p.before_break else p.break_sd * e
+            u, last_e = rho1 * u + (e + p.ma * last_e), e
+            trend = effect + p.slope * (t + 1)
+            y[i, t] = trend + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4))) + u
+        if anywhere(p.inertia > 0):
+            last_y = effect
+            for t in range(periods):
+                y[i, t] = last_y = p.inertia * last_y + (1 - p.inertia) * y[i, t]
+    return y

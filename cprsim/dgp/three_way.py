@@ -1,18 +1,30 @@
 """A process for the model of Melo, León and Saboyá, whose paper has no simulation."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
-from cprsim.dgp.base import FromNormals
-from cprsim.numerics.tuned.jit import heavy_kernel
+from cprsim.core.stack import Stack
+from cprsim.dgp.base import CompiledDGP
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty, sqrt
+from cprsim.numerics.series import partial_sums
+
+
+class Parameters(NamedTuple):
+    N: int
+    M: int
+    T: int
+    beta: tuple[float, ...]
+    rho: Number
+    endogeneity: Number
+    trend_sd: Number
 
 
 @dataclass(frozen=True)
-class ThreeWay(FromNormals):
+class ThreeWay(CompiledDGP):
     """Their equation (1): y_ijt = a_i + a_j + (l_i + l_j) t + theta_t + beta'x_ijt + u_ijt.
 
     The regressors and theta are standard random walks. u is AR(1) with coefficient `rho`, and its
@@ -42,32 +54,25 @@ class ThreeWay(FromNormals):
     def normals(self) -> int:
         return self.T + 2 * (self.N + self.M) + self.N * self.M * self.T * (len(self.beta) + 1)
 
-    def fill(self, batch: Batch, normals: Array) -> None:
-        count, pairs, y, x = len(normals), self.N * self.M, batch.y, batch.x
-        cuts = np.cumsum([self.T, 2 * self.N, 2 * self.M])
-        common, first, second, shocks = np.split(normals, cuts, axis=1)
-        effects = first.reshape(count, -1, 1, 2) + second.reshape(count, 1, -1, 2)
-        effects = effects.reshape(count, pairs, 2)
-        np.multiply(effects[..., 1:], self.trend_sd * np.arange(1, self.T + 1), out=y)
-        y += effects[..., :1]
-        y += common.cumsum(1)[:, None]
-        shocks = np.ascontiguousarray(shocks).reshape(count, pairs, -1, self.T)
-        _add_relation(shocks, np.array(self.beta), self.rho, self.endogeneity, y, x)
+    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+        return self.from_zero(*_sample(normals, self.fields_as(Parameters)))
 
 
-@heavy_kernel
-def _add_relation(
-    shocks: Array, beta: Array, rho: float, endogeneity: float, y: Array, x: Array
-) -> None:
-    """Fill x, and add beta'x + u to y."""
-    own, shared = (1 - endogeneity**2) ** 0.5, endogeneity / len(beta) ** 0.5
-    for r in range(y.shape[0]):
-        for i in range(y.shape[1]):
-            u = 0.0
-            for t in range(y.shape[2]):
-                u = rho * u + own * shocks[r, i, len(beta), t]
-                for k in range(len(beta)):
-                    u += shared * shocks[r, i, k, t]
-                    x[r, i, k, t] = shocks[r, i, k, t] + (x[r, i, k, t - 1] if t else 0.0)
-                    y[r, i, t] += beta[k] * x[r, i, k, t]
-                y[r, i, t] += u
+@kernel
+def _sample(normals: Block, p: Parameters) -> tuple[Block, Block]:
+    pairs, regressors, first = p.N * p.M, len(p.beta), p.T + 2 * (p.N + p.M)
+    theta = partial_sums(normals[None, : p.T])[0]
+    effects = normals[p.T : first].reshape((p.N + p.M, 2))  # a and l, for each i and then each j
+    shocks = normals[first:].reshape((pairs, regressors + 1, p.T))
+    own, shared = sqrt(1 - p.endogeneity**2), p.endogeneity / regressors**0.5
+    y, x = empty((pairs, p.T), normals), empty((pairs, regressors, p.T), normals)
+    for pair in range(pairs):
+        effect, u = effects[pair // p.M] + effects[p.N + pair % p.M], 0.0
+        x[pair] = partial_sums(shocks[pair, :regressors])
+        for t in range(p.T):
+            e = own * shocks[pair, regressors, t] + shared * shocks[pair, :regressors, t].sum()
+            u = p.rho * u + e
+            y[pair, t] = effect[0] + p.trend_sd * effect[1] * (t + 1) + theta[t] + u
+        for k in range(regressors):
+            y[pair] += p.beta[k] * x[pair, k]
+    return y, x

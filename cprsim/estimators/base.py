@@ -37,7 +37,7 @@ class CompiledEstimator(CompiledMethod, Estimator):
 
     def run(self, batch: Batch) -> Estimates:
         """`compute` on a checked batch. The bandwidth and the lag orders become extras."""
-        result = self.compute(batch, self.accept(batch.layout))
+        result = self.compute(batch if self.on_lanes else batch.plain, self.accept(batch.layout))
         for name in ("bandwidth", "lags", "leads")[not self.uses_window :]:
             if (each := result.details.get(name)) is not None:
                 result.extras[name] = each if each.ndim == 1 else each.sum(1) / each.shape[1]

@@ -36,6 +36,7 @@ class CompiledMethod:
 
     title: ClassVar[str]
     panel: ClassVar[bool] = True  # whether it takes several units together
+    on_lanes: ClassVar[bool] = False
     highest_degree: ClassVar[int] = 4
     lean: ClassVar[bool] = False  # whether it keeps no rows of regressors, so batches can grow
     # Why it takes no controls, or None if it does.

@@ -36,7 +36,7 @@ def estimate(name: str, method: CompiledEstimator, panel: Panel, options: Mappin
     factors = panel.series[:, 1 + panel.regressors + panel.controls :]
     if factors.size and method.observes_factors is not False:
         require((factors == factors[0]).all(), "An observed factor must be the same for all units.")
-        batch.factors = factors[:1].copy()
+        batch.factors = batch.y.beside(factors[:1])
     panel.require_periods(method.fewest_periods(batch.layout), method.title)
     method.accept(batch.layout)
     panel.require_variation(method.deterministics, method.fits_each_unit or not method.panel)

@@ -148,7 +148,7 @@ def _tables(method: CompiledTest, panel: Panel, degrees: tuple[int, ...]) -> Ite
     for length in np.unique(panel.lengths):
         these = np.flatnonzero(panel.lengths == length)
         together = panel.batch(degrees, these)
-        apart = Batch(together.y[0, :, None], together.x[0, :, None], degrees)
+        apart = Batch(together.y.units_apart()[:, None], together.x.units_apart()[:, None], degrees)
         names = [panel.rows.unit_name(unit) for unit in these]
         yield _table(method.run(apart), names, length).set_axis(these)
 

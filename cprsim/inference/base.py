@@ -40,7 +40,7 @@ class CompiledTest(CompiledMethod, Test):
         return self.settings()
 
     def run(self, batch: Batch) -> Outcomes:
-        return self.compute(batch, self.accept(batch.layout))
+        return self.compute(batch if self.on_lanes else batch.plain, self.accept(batch.layout))
 
     def test(self, sample: Sample) -> Outcome:
         with np.errstate(all="ignore"):

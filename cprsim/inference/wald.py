@@ -13,6 +13,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
+from cprsim.core.stack import Stack
 from cprsim.estimators.series.imols import B_STEPS, adjusted_autocovariances, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.chi_squared import chi_squared_tail
@@ -50,7 +51,11 @@ def _variance_ratios(
     """(R, kernels, len(grid)): omega* when the errors are white noise of variance one."""
     x = normals[:, None, 1:].cumsum(-1)
     products = adjusted_autocovariances(
-        Batch(normals[:, :1], x, degrees), degrees, terms, False, first_residual
+        Batch(Stack.of(normals[:, :1], 1), Stack.of(x, 1), degrees).plain,
+        degrees,
+        terms,
+        False,
+        first_residual,
     )
     return (products @ _weights(grid)).reshape(len(normals), len(KERNELS), -1)
 

@@ -94,12 +94,12 @@ def define(function: Any, count: int, typed: Callable[..., Any], lower: Any, *cl
             lower_builtin(function, *pattern)(lower)
 
 
-def _arithmetic(name: str) -> Emit:
-    """Only a single lane may have its sums reordered: it has no neighbour to depend on."""
+def _arithmetic(name: str, sums: bool = False) -> Emit:
+    """A sum built with += may be reordered, but only in a single lane, which has no neighbour."""
 
     def emit(builder: Any, a: ir.Value, b: ir.Value) -> ir.Value:
-        side_by_side = isinstance(a.type, ir.VectorType)
-        return getattr(builder, name)(a, b, flags=["contract", "reassoc"][: 2 - side_by_side])
+        reordered = ["reassoc"] if sums and not isinstance(a.type, ir.VectorType) else []
+        return getattr(builder, name)(a, b, flags=["contract", *reordered])
 
     return emit
 
@@ -162,6 +162,7 @@ for _name, _order in _ORDERS.items():
     _enter(getattr(operator, _name), 2, REAL, _instruction("fcmp_ordered", _order), MASK)
 for _name in ("sqrt", "log", "cos", "sin", "floor", "ceil"):
     _enter(getattr(words, _name), 1, REAL, _intrinsic(f"llvm.{_name}"))
+_enter(operator.iadd, 2, REAL, _arithmetic("fadd", sums=True))
 _enter(operator.ne, 2, REAL, _instruction("fcmp_unordered", "!="), MASK)
 _enter(operator.neg, 1, REAL, _instruction("fneg"))
 _enter(abs, 1, REAL, _intrinsic("llvm.fabs"))

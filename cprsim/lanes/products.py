@@ -30,8 +30,10 @@ def _rows_by_vector(rows: Block, series: Block) -> Block:
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
         a = b = c = d = 0.0
         for t in range(len(series)):
-            a, b = a + rows[i, t] * series[t], b + rows[j, t] * series[t]
-            c, d = c + rows[k, t] * series[t], d + rows[m, t] * series[t]
+            a += rows[i, t] * series[t]
+            b += rows[j, t] * series[t]
+            c += rows[k, t] * series[t]
+            d += rows[m, t] * series[t]
         out[i], out[j], out[k], out[m] = a, b, c, d
     return out
 
@@ -78,8 +80,10 @@ def _matrix_by_matrix(left: Block, right: Block) -> Block:
             j, m = min(i + 1, count - 1), min(k + 1, columns - 1)
             a = b = c = d = 0.0
             for t in range(inner):
-                a, b = a + left[i, t] * right[t, k], b + left[i, t] * right[t, m]
-                c, d = c + left[j, t] * right[t, k], d + left[j, t] * right[t, m]
+                a += left[i, t] * right[t, k]
+                b += left[i, t] * right[t, m]
+                c += left[j, t] * right[t, k]
+                d += left[j, t] * right[t, m]
             out[i, k], out[i, m], out[j, k], out[j, m] = a, b, c, d
     return out
 

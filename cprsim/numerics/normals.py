@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from cprsim.core.arrays import Array
-from cprsim.core.stack import Stack
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty, from_bits, sqrt, to_bits, whole
 
@@ -26,13 +25,9 @@ _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, 0, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, 0, -1))
 
 
-def normals(key: Array, start: int, stop: int, count: int, width: int) -> Stack:
-    """(R, count): the first normals of replications start to stop - 1. `key` is three uint64."""
-    return _stream(Stack.of(np.arange(start, stop), width), key, count)
-
-
 @kernel
-def _stream(replication: Number, key: Array, count: int) -> Block:
+def normals(replication: Number, key: Array, count: int) -> Block:
+    """The first `count` normals of a replication's stream. `key` is three uint64."""
     tag = whole(replication) * GOLDEN + key[0]
     counter, salt = _hash(tag, key[1]), _hash(tag, key[2])
     out = empty(count + count % 2, replication)

@@ -61,7 +61,8 @@ def _andrews(eta: Block, kind: int) -> Number:
     for k in range(len(eta)):
         squares = products = 0.0
         for t in range(last):
-            squares, products = squares + eta[k, t] ** 2, products + eta[k, t] * eta[k, t + 1]
+            squares += eta[k, t] ** 2
+            products += eta[k, t] * eta[k, t + 1]
         rho = products / squares
         variance = squares - eta[k, 0] ** 2 + eta[k, last] ** 2 - rho * products
         weight = (variance / (1 - rho) ** 2) ** 2

@@ -4,6 +4,7 @@ A stream depends on the seed, the sample's shape and the replication, and on not
 """
 
 import functools
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from cprsim.core.answers import Misuse
 from cprsim.core.arrays import Array
 from cprsim.core.protocol import DGP, is_built_in
 from cprsim.core.sample import Batch, Sample, each_degree
+from cprsim.core.stack import Stack, width_for
 from cprsim.simulation.warned import listening
 
 
@@ -43,7 +45,8 @@ def batches(cells: Sequence[Any], seed: int, start: int, stop: int) -> Iterator[
     """Replications start to stop - 1 of some cells that have one class and one shape."""
     cls, shape = type(cells[0]), shape_of(cells[0])
     if is_built_in(cls):
-        drawn = cls.batches(cells, _kernel_key(seed, cls.__name__, shape), start, stop)
+        key = _kernel_key(seed, cls.__name__, shape)
+        drawn = cls.batches(cells, key, Stack.of(range(start, stop), width_for(math.prod(shape))))
     else:
         drawn = (_one_by_one(cell, seed, start, stop) for cell in cells)
     for batch in drawn:
@@ -73,7 +76,7 @@ def _one_by_one(process: DGP, seed: int, start: int, stop: int) -> Batch:
     filler = next(iter(samples.values()), None)
     degrees = _degrees(process, filler) if filler else (1,)
     drawn = [samples.get(index, filler or Sample([0.0], [0.0])) for index in range(stop - start)]
-    batch = Batch.of(drawn, degrees)
+    batch = Batch.of(drawn, degrees, width_for(drawn[0].y.size))
     batch.failures, batch.warnings = failures, warnings
     return batch
 

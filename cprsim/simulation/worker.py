@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.core.clock import clock
+from cprsim.core.stack import width_for
 from cprsim.simulation import samples
 from cprsim.simulation.draws import Draws
 from cprsim.simulation.recording import Recorder
@@ -67,6 +68,8 @@ def record(
     size = most = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
     if task.is_built_in and all(series.method.lean for series in task.series):
         size = most = 2 * most
+    width = width_for(periods * units)
+    size = most = max(most // width, 1) * width
     if not task.is_built_in:
         size, most = 1, min(most, MOST_USER_SAMPLES)
     count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds
