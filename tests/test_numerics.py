@@ -86,7 +86,7 @@ def test_cubic_is_accurate_against_exact_arithmetic(rng, level, step):
 
 @pytest.mark.parametrize("width", [1, WIDTH])
 def test_normals_are_normal_and_streams_unrelated(width):
-    out = normals(Stack.of(range(2000), width), np.array([1, 2, 3], np.uint64), 2000).array
+    out = normals(Stack.of(range(2000), width), np.array([1, 2, 3], np.uint64), 0, 2000).array
     edges = np.r_[-np.inf, -4, -3.654, np.linspace(-3.5, 3.5, 141), 3.654, 4, np.inf]
     expected = out.size * np.diff(stats.norm.cdf(edges))
     assert stats.chisquare(np.histogram(out, edges)[0], expected).pvalue > 1e-3

@@ -1,7 +1,6 @@
 """One array for each of R samples, laid out so that a kernel can take several samples at once."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,8 @@ class Stack:
     """
 
     def __init__(self, lanes: Array, count: int) -> None:
-        self.lanes, self.count = lanes, count
+        self.lanes, self.count, self.width = lanes, count, lanes.shape[-1]
+        self._array: Array | None = None
 
     @classmethod
     def of(cls, samples: ArrayLike, width: int) -> "Stack":
@@ -50,19 +50,17 @@ class Stack:
         return cls(room[-room.ctypes.data % 64 // 8 :][: len(room) - 8].reshape(full), count)
 
     @property
-    def width(self) -> int:
-        return self.lanes.shape[-1]
-
-    @property
     def shape(self) -> tuple[int, ...]:
         return self.count, *self.lanes.shape[1:-1]
 
-    @cached_property
+    @property
     def array(self) -> Array:
         """(R, ...), in the usual layout."""
-        lanes = self.lanes
-        by_sample = lanes.transpose(0, -1, *range(1, lanes.ndim - 1))
-        return by_sample.reshape(len(lanes) * self.width, *lanes.shape[1:-1])[: self.count]
+        if self._array is None:
+            lanes = self.lanes
+            by_sample = lanes.transpose(0, -1, *range(1, lanes.ndim - 1))
+            self._array = by_sample.reshape(len(lanes) * self.width, *lanes.shape[1:-1])
+        return self._array[: self.count]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.array, dtype, copy=copy)
@@ -88,8 +86,9 @@ class Stack:
 
     def in_each(self, value: ArrayLike) -> "Stack":
         """The same value for each sample."""
-        group = np.repeat(np.asarray(value, float)[..., None], self.width, -1)
-        return Stack(np.broadcast_to(group, (len(self.lanes), *group.shape)), self.count)
+        group = np.asarray(value, float)[..., None].repeat(self.width, -1)
+        shape, strides = (len(self.lanes), *group.shape), (0, *group.strides)
+        return Stack(np.ndarray(shape, float, group, strides=strides), self.count)
 
     def units_apart(self) -> "Stack":
         """From R panels (R, N, ...) to a stack in which each unit counts as a sample."""

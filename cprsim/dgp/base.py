@@ -1,8 +1,8 @@
 """What the built-in processes have in common."""
 
 import dataclasses
-import itertools
-from collections.abc import Hashable, Iterator, Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -19,7 +19,7 @@ Fields = TypeVar("Fields")
 
 @dataclasses.dataclass(frozen=True)
 class CompiledDGP(DGP):
-    """A built-in process: a kernel turns the normals of each replication into its sample."""
+    """A built-in process: it makes a whole batch in a kernel."""
 
     T: int = 100
     N: int = 1
@@ -38,15 +38,6 @@ class CompiledDGP(DGP):
 
     @property
     def layout(self) -> Layout:
-        raise NotImplementedError
-
-    @property
-    def normals(self) -> int:
-        """How many one sample takes."""
-        raise NotImplementedError
-
-    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
-        """The samples from these normals. All cells that are given them share the `memory`."""
         raise NotImplementedError
 
     @property
@@ -75,9 +66,7 @@ class CompiledDGP(DGP):
     @classmethod
     def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
         """Of some cells of one shape, for the replications with these numbers."""
-        for count, same in itertools.groupby(cells, lambda cell: cell.normals):
-            drawn, memory = normals(replications, key, count), dict[Hashable, Any]()
-            yield from (cell.batch(drawn, memory) for cell in same)
+        raise NotImplementedError
 
     def draw(self, rng: np.random.Generator) -> Sample:
         key = rng.integers(0, 2**64, 3, np.uint64)
@@ -91,3 +80,21 @@ class CompiledDGP(DGP):
         """The batch of a process whose x starts at zero."""
         start = y.in_each(np.zeros(x.shape[1:3]))
         return Batch(y, x, self.layout.degrees, start, self.layout.categories)
+
+
+@dataclasses.dataclass(frozen=True)
+class FromNormals(CompiledDGP):
+    """A process that is given its normals, which all cells that need as many then share."""
+
+    @property
+    def normals(self) -> int:
+        """How many one sample takes."""
+        raise NotImplementedError
+
+    def batch(self, normals: Stack) -> Batch:
+        raise NotImplementedError
+
+    @classmethod
+    def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
+        drawn = functools.cache(lambda count: normals(replications, key, 0, count))
+        return (cell.batch(drawn(cell.normals)) for cell in cells)

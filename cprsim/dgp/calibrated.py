@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import FromNormals
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, empty, where
 from cprsim.numerics.series import autoregression
@@ -69,7 +68,7 @@ def _read(file: Path) -> tuple[Calibration, str]:
 
 
 @dataclasses.dataclass(frozen=True)
-class Calibrated(CompiledDGP):
+class Calibrated(FromNormals):
     """y* = y + phi(L)^-1 (e* - e), where e* is e sqrt(n / df) times one random sign a period.
 
     x and the controls stay as observed. All units share the sign, which keeps their dependence.
@@ -121,7 +120,7 @@ class Calibrated(CompiledDGP):
     def normals(self) -> int:
         return int(self.data.spans[:, 0].max()) + self.T
 
-    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+    def batch(self, normals: Stack) -> Batch:
         data, layout = self.data, self.layout
         fit = (each.astype(float) for each in (data.innovations, data.scale, data.phi))
         y = _redrawn(normals, self._centre, *fit, data.spans[:, 0])

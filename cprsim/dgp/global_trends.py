@@ -1,14 +1,13 @@
 """The process of Bai, Kao and Ng, section 5."""
 
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import FromNormals
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty
 from cprsim.numerics.series import partial_sums
@@ -24,7 +23,7 @@ class Parameters(NamedTuple):
 
 
 @dataclass(frozen=True)
-class GlobalTrends(CompiledDGP):
+class GlobalTrends(FromNormals):
     """y_it = beta x_it + c lambda_i F_t + u_it, with random walks x and F that start at zero.
 
     The innovations of (u_it, x_it, F_t) have unit variances and the correlations of equation
@@ -76,7 +75,7 @@ class GlobalTrends(CompiledDGP):
         idle = ("sigma31", "sigma32") if self.factor == "independent" else ()
         return dict.fromkeys(idle, "the factor is independent")
 
-    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+    def batch(self, normals: Stack) -> Batch:
         y, x, factors = _sample(normals, self.fields_as(Parameters))
         batch = self.from_zero(y, x)
         batch.factors = factors

@@ -1,13 +1,11 @@
 """The process of Reichold and Jentsch (2020), SFB 823 Discussion Paper 33/2020."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import FromNormals
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty
 from cprsim.numerics.series import partial_sums
@@ -16,7 +14,7 @@ BURN_IN = 100
 
 
 @dataclass(frozen=True)
-class Linear(CompiledDGP):
+class Linear(FromNormals):
     """y_t = sum_k beta_k x_kt + u_t, with independent units and
 
         u_t = rho u_{t-1} + eps_t + rho sum_k nu_kt,    x_kt - x_k,t-1 = nu_kt + theta nu_k,t-1.
@@ -40,7 +38,7 @@ class Linear(CompiledDGP):
     def normals(self) -> int:
         return self.N * (1 + len(self.beta)) * (BURN_IN + self.T)
 
-    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+    def batch(self, normals: Stack) -> Batch:
         return self.from_zero(*_sample(normals, self.N, self.T, self.beta, self.rho, self.theta))
 
 

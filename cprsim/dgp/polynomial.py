@@ -1,20 +1,22 @@
 """The process of de Jong and Wagner, of Wagner and Reichold, and of Frondel et al."""
 
 import functools
+import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cprsim.core.arrays import UnitLongRuns
+from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout, Spans
 from cprsim.core.stack import Stack
 from cprsim.dgp.base import CompiledDGP
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, anywhere, empty, erf, sqrt
+from cprsim.numerics.normals import normals
 
 
 class Regressor(NamedTuple):
@@ -28,20 +30,20 @@ class Regressor(NamedTuple):
     feedback: Number
 
 
-class Outcome(NamedTuple):
-    """The others."""
+class Outcomes(NamedTuple):
+    """The others, for C cells that have one x: each (C,), and beta (C, 4)."""
 
-    rho1: Number
-    rho2: Number
-    spread: Number
-    intercept: Number
-    effect_sd: Number
-    slope: Number
-    ma: Number
-    break_sd: Number
-    before_break: int  # periods
-    inertia: Number
-    beta: tuple[float, ...]  # four
+    rho1: Array
+    rho2: Array
+    spread: Array
+    intercept: Array
+    effect_sd: Array
+    slope: Array
+    ma: Array
+    break_sd: Array
+    break_at: Array
+    inertia: Array
+    beta: Array
 
 
 @dataclass(frozen=True)
@@ -106,9 +108,9 @@ class Polynomial(CompiledDGP):
     def additive(self) -> bool:
         return self.inertia == 0
 
-    @property
-    def normals(self) -> int:
-        return self.N * (2 * self.T + 3) + 2 * self.T * (self.dependence > 0)
+    @functools.cached_property
+    def regressor(self) -> Regressor:
+        return self.fields_as(Regressor)
 
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"rho": None, "rho1": self.rhos[0], "rho2": self.rhos[1]}
@@ -126,27 +128,25 @@ class Polynomial(CompiledDGP):
     def superseded(cls, given: set[str]) -> set[str]:
         return {"rho"} if {"rho1", "rho2"} <= given else set()
 
-    @functools.cached_property
-    def _parameters(self) -> tuple[Regressor, Outcome]:
-        values = self.identity() | {"before_break": int(self.break_at * self.T)}
-        values["beta"] = tuple(map(float, (*self.beta, 0, 0, 0)[:4]))
-        return self.fields_as(Regressor), Outcome(*(values[name] for name in Outcome._fields))
-
-    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
-        regressor, outcome = self._parameters
-        if regressor not in memory:
-            memory.clear()
-            shocks = _correlated(normals, regressor) if self.dependence else normals
-            memory[regressor] = shocks, *_regressor(shocks, regressor), {}
-        shocks, x, uniforms, of_x = memory[regressor]
-        y = _outcome(shocks, x, uniforms, outcome)
-        if (spans := self.layout.spans) is not None:
-            return Batch(_cut(y, spans), _cut(x, spans), self.layout.degrees, spans=spans)
-        batch = self.from_zero(y, x)
-        batch.of_x = of_x
-        if self.break_sd == 1 and self.inertia == 0:
-            batch.true_long_run = functools.partial(self._long_runs, uniforms)
-        return batch
+    @classmethod
+    def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
+        """Cells with the same x are made together, while each unit's normals are in the cache."""
+        for regressor, same in itertools.groupby(cells, lambda cell: cell.regressor):
+            group, (units, periods) = tuple(same), regressor[:2]
+            shape = (len(group) + 1, units, periods)
+            both = Stack.empty(len(replications), shape, replications.width)
+            uniforms = _simulate(replications, key, regressor, _outcomes(group), both)
+            x, of_x = both[:, -1, :, None], dict[Hashable, Any]()
+            for c, cell in enumerate(group):
+                y, spans = both[:, c], cell.layout.spans
+                if spans is not None:
+                    yield Batch(_cut(y, spans), _cut(x, spans), cell.layout.degrees, spans=spans)
+                    continue
+                batch = cell.from_zero(y, x)
+                batch.of_x = of_x
+                if cell.break_sd == 1 and cell.inertia == 0:
+                    batch.true_long_run = functools.partial(cell._long_runs, uniforms)
+                yield batch
 
     def _long_runs(self, uniforms: Stack) -> UnitLongRuns:
         rho1, rho2 = (rho + self.spread * uniforms.array[..., j] for j, rho in enumerate(self.rhos))
@@ -169,55 +169,50 @@ def _cut(whole: Stack, spans: Spans) -> Stack:
     return Stack(lanes, len(whole))
 
 
-@kernel
-def _by_unit(normals: Block, units: int, periods: int) -> Block:
-    """A unit's normals are two for its rhos, one for its effect, and then eps and nu."""
-    return normals[: units * (3 + 2 * periods)].reshape((units, 3 + 2 * periods))
+@functools.lru_cache(maxsize=64)
+def _outcomes(cells: tuple[Polynomial, ...]) -> Outcomes:
+    rows = [cell.identity() | {"beta": (*cell.beta, 0, 0, 0)[:4]} for cell in cells]
+    return Outcomes(*(np.array([row[name] for row in rows], float) for name in Outcomes._fields))
 
 
 @kernel
-def _correlated(normals: Block, p: Regressor) -> Block:
-    """The last 2T normals are the part of eps and nu that all units share."""
-    mixed, common = normals.copy(), sqrt(p.dependence) * normals[-2 * p.T :]
-    own = _by_unit(mixed, p.N, p.T)
+def _simulate(replication: Number, key: Array, p: Regressor, cells: Outcomes, out: Block) -> Block:
+    """Fill out (C + 1, N, T) with each cell's y, and then x. Return the U(-1, 1) behind the rhos.
+
+    A unit's normals are two for its rhos, one for its effect, and then eps and nu. The part of eps
+    and nu that all units share follows the last unit's.
+    """
+    size, uniforms, x = 3 + 2 * p.T, empty((p.N, 2), out), out[len(out) - 1]
+    shared = 2 * p.T * anywhere(p.dependence > 0)
+    common = sqrt(p.dependence) * normals(replication, key, p.N * size, p.N * size + shared)
     for i in range(p.N):
-        own[i, 3:] = sqrt(1 - p.dependence) * own[i, 3:] + common
-    return mixed
-
-
-@kernel
-def _regressor(normals: Block, p: Regressor) -> tuple[Block, Block]:
-    """x (N, 1, T), and the U(-1, 1) behind the rhos, (N, 2)."""
-    own = _by_unit(normals, p.N, p.T)
-    x, uniforms = empty((p.N, 1, p.T), own), empty((p.N, 2), own)
-    for i in range(p.N):
-        eps, nu, walk = own[i, 3:], own[i, 3 + p.T :], 0.0
+        own = normals(replication, key, i * size, (i + 1) * size)
+        if shared:
+            own[3:] = sqrt(1 - p.dependence) * own[3:] + common
+        eps, nu, walk = own[3:], own[3 + p.T :], 0.0
         for t in range(p.T):
-            x[i, 0, t] = walk + (p.drift + nu[t])
+            x[i, t] = walk + (p.drift + nu[t])
             walk += p.drift + (1 + p.theta) * nu[t] + p.feedback * eps[t]
         for j in range(2):
-            uniforms[i, j] = erf(own[i, j] / math.sqrt(2))
-    return x, uniforms
+            own[j] = uniforms[i, j] = erf(own[j] / math.sqrt(2))
+        for c in range(len(out) - 1):
+            _fill_y(cells, c, own, x[i], out[c, i])
+    return uniforms
 
 
 @kernel
-def _outcome(normals: Block, x: Block, uniforms: Block, p: Outcome) -> Block:
-    """y (N, T)."""
-    units, _, periods = x.shape
-    own, y = _by_unit(normals, units, periods), empty((units, periods), x)
-    beta1, beta2, beta3, beta4 = p.beta[0], p.beta[1], p.beta[2], p.beta[3]
-    for i in range(units):
-        rho1, rho2 = p.rho1 + p.spread * uniforms[i, 0], p.rho2 + p.spread * uniforms[i, 1]
-        effect, eps, nu = p.intercept + p.effect_sd * own[i, 2], own[i, 3:], own[i, 3 + periods :]
-        u = last_e = 0.0
-        for t in range(periods):
-            e, z = eps[t] + rho2 * nu[t], x[i, 0, t]
-            e = e if t < p.before_break else p.break_sd * e
-            u, last_e = rho1 * u + (e + p.ma * last_e), e
-            trend = effect + p.slope * (t + 1)
-            y[i, t] = trend + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4))) + u
-        if anywhere(p.inertia > 0):
-            last_y = effect
-            for t in range(periods):
-                y[i, t] = last_y = p.inertia * last_y + (1 - p.inertia) * y[i, t]
-    return y
+def _fill_y(p: Outcomes, c: int, own: Block, x: Block, y: Block) -> None:
+    """Of one unit in cell c, given its normals with the two uniforms in front."""
+    rho1, rho2 = p.rho1[c] + p.spread[c] * own[0], p.rho2[c] + p.spread[c] * own[1]
+    effect, shocks = p.intercept[c] + p.effect_sd[c] * own[2], own[3:].reshape((2, len(y)))
+    if p.break_sd[c] != 1 or p.ma[c] != 0:  # these act on eps and nu alike
+        shocks = shocks.copy()
+        shocks[:, int(p.break_at[c] * len(y)) :] *= p.break_sd[c]
+        shocks[:, 1:] += p.ma[c] * shocks[:, :-1]
+    beta1, beta2, beta3, beta4 = p.beta[c, 0], p.beta[c, 1], p.beta[c, 2], p.beta[c, 3]
+    u, slope, inertia, last_y = 0.0, p.slope[c], p.inertia[c], effect
+    for t in range(len(y)):
+        z, u = x[t], rho1 * u + (shocks[0, t] + rho2 * shocks[1, t])
+        y[t] = z * (beta1 + z * (beta2 + z * (beta3 + z * beta4))) + (effect + slope * (t + 1) + u)
+    for t in range(len(y) if inertia else 0):
+        y[t] = last_y = inertia * last_y + (1 - inertia) * y[t]

@@ -1,13 +1,12 @@
 """A process for the model of Melo, León and Saboyá, whose paper has no simulation."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import FromNormals
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty, sqrt
 from cprsim.numerics.series import partial_sums
@@ -24,7 +23,7 @@ class Parameters(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ThreeWay(CompiledDGP):
+class ThreeWay(FromNormals):
     """Their equation (1): y_ijt = a_i + a_j + (l_i + l_j) t + theta_t + beta'x_ijt + u_ijt.
 
     The regressors and theta are standard random walks. u is AR(1) with coefficient `rho`, and its
@@ -54,7 +53,7 @@ class ThreeWay(CompiledDGP):
     def normals(self) -> int:
         return self.T + 2 * (self.N + self.M) + self.N * self.M * self.T * (len(self.beta) + 1)
 
-    def batch(self, normals: Stack, memory: dict[Hashable, Any]) -> Batch:
+    def batch(self, normals: Stack) -> Batch:
         return self.from_zero(*_sample(normals, self.fields_as(Parameters)))
 
 

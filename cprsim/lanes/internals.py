@@ -55,16 +55,57 @@ class _Helper(codegen.JITCodeLibrary):
         return 0
 
 
+# A kernel's blocks never leave its thread while it runs, so their counts need no atomic steps.
+_COUNTING = """
+declare void @NRT_MemInfo_call_dtor(ptr)
+define void @NRT_incref(ptr %owner) noinline {
+  %none = icmp eq ptr %owner, null
+  br i1 %none, label %done, label %count
+count:
+  %before = load i64, ptr %owner
+  %after = add i64 %before, 1
+  store i64 %after, ptr %owner
+  br label %done
+done:
+  ret void
+}
+define void @NRT_decref(ptr %owner) noinline {
+  %none = icmp eq ptr %owner, null
+  br i1 %none, label %done, label %count
+count:
+  %before = load i64, ptr %owner
+  %after = sub i64 %before, 1
+  store i64 %after, ptr %owner
+  %last = icmp eq i64 %after, 0
+  br i1 %last, label %free, label %done
+free:
+  call void @NRT_MemInfo_call_dtor(ptr %owner)
+  br label %done
+done:
+  ret void
+}
+"""
+
+
 class _Entry(codegen.JITCodeLibrary):
-    """It keeps its helpers to itself, so that no other entry runs its version of them."""
+    """The code that Python calls. It keeps its helpers to itself, so no other entry runs them."""
+
+    def finalize(self) -> None:
+        self.enable_object_caching()
+        self.add_llvm_module(binding.parse_assembly(_COUNTING))
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
-        self.enable_object_caching()
         for function in self._final_module.functions:
-            shared = function.linkage == binding.Linkage.linkonce_odr
-            if shared and not function.name.startswith("NRT"):
+            counts = function.name in ("NRT_incref", "NRT_decref")
+            if counts or function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization, tuning.loop_unrolling = True, False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 def _options(library: type) -> dict[str, Any]:

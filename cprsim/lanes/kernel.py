@@ -43,13 +43,13 @@ def kernel(function: Function) -> Function:
             with np.errstate(all="ignore"):
                 results = [function(*_sample(arguments, r)) for r in range(len(stack))]
             return _stacked(results, stack.width)
-        values, keys = zip(*(_passed(argument, stack) for argument in arguments), strict=True)
-        if (key := (stack.width, (tuple, *keys))) not in loops:
+        values, kinds = _passed(arguments, stack)
+        if (loop := loops.get(key := (stack.width, kinds))) is None:
             with _ONE_AT_A_TIME, clock.paused():
                 from cprsim.lanes.cache import loop_for
 
-                loops[key] = loops.get(key) or loop_for(call, *key)
-        return _received(loops[key](len(stack.lanes), values), stack.count)
+                loop = loops[key] = loops.get(key) or loop_for(call, *key)
+        return _received(loop(len(stack.lanes), values), stack.count)
 
     UNKNOWN_TO_NUMBA.append(call)
     return cast(Function, call)
@@ -96,32 +96,26 @@ def _sample(value: Any, r: int) -> Any:
 def _stacked(results: list[Any], width: int) -> Any:
     if isinstance(results[0], tuple):
         return _like(results[0], (_stacked([*part], width) for part in zip(*results, strict=True)))
-    return Stack.of(results, width)
+    return None if results[0] is None else Stack.of(results, width)
 
 
-@functools.lru_cache(maxsize=256)
-def _in_every_lane(value: float, groups: int, width: int) -> Any:
-    return np.broadcast_to(np.full(width, value), (groups, width))
-
-
-def _passed(value: Any, first: Stack) -> tuple[Any, tuple[Any, ...]]:
-    """An argument as the compiled loop takes it, and a description of its type."""
-    if isinstance(value, Stack):
-        if (len(value.lanes), value.width) != (len(first.lanes), first.width):
-            raise ValueError("The stacks that a kernel is given must hold the same samples.")
-        return value.lanes, (Stack, value.lanes.ndim - 2)
-    if isinstance(value, float):
-        return _in_every_lane(value, len(first.lanes), first.width), (Stack, 0)
-    if hasattr(value, "_fields"):
-        values, keys = zip(*(_passed(part, first) for part in value), strict=True)
-        return values, (type(value), *keys)
-    if isinstance(value, tuple | np.ndarray):
-        array = np.ascontiguousarray(value)
-        return array, (np.ndarray, array.dtype.char, array.ndim)
-    return value, (type(value),)
+def _passed(parts: tuple[Any, ...], first: Stack) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Arguments as the compiled loop takes them, and their class with the kind of each."""
+    values, kinds = list(parts), [type(parts), *map(type, parts)]
+    for j, value in enumerate(parts, 1):
+        if kinds[j] is Stack:
+            if (value.count, value.width) != (first.count, first.width):
+                raise ValueError("The stacks that a kernel is given must hold the same samples.")
+            values[j - 1], kinds[j] = value.lanes, value.lanes.ndim - 2
+        elif kinds[j] in (tuple, np.ndarray):
+            values[j - 1] = array = np.ascontiguousarray(value)
+            kinds[j] = np.ndarray, array.dtype.char, array.ndim
+        elif isinstance(value, tuple):
+            values[j - 1], kinds[j] = _passed(value, first)
+    return tuple(values), tuple(kinds)
 
 
 def _received(result: Any, count: int) -> Any:
     if isinstance(result, tuple):
         return _like(result, [_received(part, count) for part in result])
-    return Stack(result, count)
+    return None if result is None else Stack(result, count)

@@ -9,11 +9,11 @@ from numba import typeof, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from cprsim.core.stack import Stack
 from cprsim.lanes import products  # noqa: F401, since it teaches Numba the operator @
 from cprsim.lanes.blocks import INDEX, Block, View, assign, shaped
 from cprsim.lanes.internals import HELPER, compile_entry
 from cprsim.lanes.kernel import UNKNOWN_TO_NUMBA
+from cprsim.lanes.numbers import Lanes
 
 FLOAT = INDEX(8)  # bytes
 
@@ -27,16 +27,15 @@ def _is_stack(kind: Any) -> bool:
     return isinstance(kind, types.Array) and kind.layout == "A"
 
 
-def _argument_type(key: Any) -> Any:
-    """From the description that `kernel` makes of an argument."""
-    kind, *details = key
-    if kind is Stack:
-        return _stack_type(*details)
-    if kind is np.ndarray:
-        return types.Array(typeof(np.dtype(details[0])).dtype, details[1], "C", readonly=True)
-    if issubclass(kind, tuple):
-        return types.BaseTuple.from_types([*map(_argument_type, details)], kind)
-    return typeof(kind())
+def _argument_type(kind: Any) -> Any:
+    """From `kernel`'s description: a stack's dimensions, a class, or a class and its details."""
+    if isinstance(kind, int):
+        return _stack_type(kind)
+    if isinstance(kind, type):
+        return typeof(kind())
+    if kind[0] is np.ndarray:
+        return types.Array(typeof(np.dtype(kind[1])).dtype, kind[2], "C", readonly=True)
+    return types.BaseTuple.from_types([*map(_argument_type, kind[1:])], kind[0])
 
 
 def _each_type(change: Callable[[Any], Any], kind: Any) -> Any:
@@ -72,9 +71,13 @@ def _view(context: Any, builder: Any, kind: Any, stack: ir.Value, group: ir.Valu
 
 def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
     def inside(kind: Any) -> Any:
-        return shaped(width, kind.ndim - 2) if _is_stack(kind) else kind
+        if _is_stack(kind):
+            return shaped(width, kind.ndim - 2)
+        return Lanes(width) if kind == types.float64 else kind
 
     def outside(kind: Any) -> Any:
+        if kind == types.none:
+            return kind
         return _stack_type(kind.ndim if isinstance(kind, Block) else 0)
 
     @intrinsic
@@ -87,7 +90,7 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
                     view = _view(context, builder, kind, value, values[1])
                     return view.value(context, builder, inside(kind))
                 context.nrt.incref(builder, kind, value)
-                return value
+                return context.cast(builder, value, kind, inside(kind))
 
             parts = _each_value(builder, part, stacks, values[0])
             return _as_tuple(context, builder, signature.return_type, parts)
@@ -116,7 +119,7 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
 
             def part(kind: Any, value: ir.Value) -> ir.Value:
                 if not isinstance(kind, Block):
-                    return new(kind, [])
+                    return value if kind == types.none else new(kind, [])
                 owner, data, shape, strides = View.of(builder, value)
                 only = View(owner, data, [INDEX(1), *shape], [INDEX(0), *strides])
                 slot = cgutils.alloca_once_value(builder, array(kind, only))
@@ -136,8 +139,9 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
     def store(typing: Any, result: Any, stacks: Any, group: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
             def part(kind: Any, value: ir.Value, stack: ir.Value) -> None:
-                view = _view(context, builder, outside(kind), stack, values[2])
-                assign(context, builder, view, width, kind, value)
+                if kind != types.none:
+                    view = _view(context, builder, outside(kind), stack, values[2])
+                    assign(context, builder, view, width, kind, value)
 
             _each_value(builder, part, result, *values[:2])
 

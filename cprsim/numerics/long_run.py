@@ -33,12 +33,12 @@ class Endogeneity(NamedTuple):
 def long_run(eta: Block, window: Window) -> LongRun:
     eta = _centred(eta, window)
     e, a = _whitened(eta, window)
-    bandwidth, share = chosen_bandwidth(e, window), 1 / e.shape[1]
+    omega = e @ e.T
+    bandwidth, share = chosen_bandwidth(e, omega, window), 1 / e.shape[1]
     if window.kind == BARTLETT:
         delta = _by_running_sums(e, bandwidth)
     else:
         delta = _by_fourier(e, lag_weights(window.kind, bandwidth, e.shape[1]))
-    omega = e @ e.T
     for j in range(len(e)):
         for k in range(len(e)):
             omega[j, k] = share * (delta[j, k] + delta[k, j] - omega[j, k])
@@ -51,7 +51,8 @@ def long_run(eta: Block, window: Window) -> LongRun:
 @kernel
 def bandwidth_of(eta: Block, window: Window) -> Number:
     """The M of `long_run`, without the covariances."""
-    return chosen_bandwidth(_whitened(_centred(eta, window), window)[0], window)
+    e = _whitened(_centred(eta, window), window)[0]
+    return chosen_bandwidth(e, e @ e.T, window)
 
 
 @kernel

@@ -26,18 +26,18 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, 0, -1))
 
 
 @kernel
-def normals(replication: Number, key: Array, count: int) -> Block:
-    """The first `count` normals of a replication's stream. `key` is three uint64."""
-    tag = whole(replication) * GOLDEN + key[0]
-    counter, salt = _hash(tag, key[1]), _hash(tag, key[2])
-    out = empty(count + count % 2, replication)
-    for first in range(0, len(out), 128):  # two short loops keep the processor busier than one
-        part = out[first : first + 128]
+def normals(replication: Number, key: Array, first: int, stop: int) -> Block:
+    """Numbers first to stop - 1 of a replication's stream. `key` is three uint64."""
+    tag, odd = whole(replication) * GOLDEN + key[0], first % 2  # they come in pairs
+    counter, salt = _hash(tag, key[1]) + np.uint64(first - odd) * GOLDEN, _hash(tag, key[2])
+    out = empty(stop + stop % 2 - (first - odd), replication)
+    for start in range(0, len(out), 128):  # two short loops keep the processor busier than one
+        part = out[start : start + 128]
         for j in range(len(part)):
             part[j], counter = from_bits(_hash(counter, salt)), counter + GOLDEN
         for j in range(0, len(part), 2):
             part[j], part[j + 1] = box_muller(to_bits(part[j]), to_bits(part[j + 1]))
-    return out[:count]
+    return out[odd : odd + stop - first]
 
 
 @kernel

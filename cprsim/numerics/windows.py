@@ -42,12 +42,15 @@ def lag_weights(kind: int, bandwidth: Number, periods: int) -> Block:
 
 
 @kernel
-def chosen_bandwidth(eta: Block, window: Window) -> Number:
-    """M = c (alpha n)^(1 / (2q + 1)) for eta (K, n), where q is 1 for Bartlett and else 2."""
+def chosen_bandwidth(eta: Block, squares: Block, window: Window) -> Number:
+    """M = c (alpha n)^(1 / (2q + 1)) where q is 1 for Bartlett and else 2.
+
+    eta is (K, n), and `squares` is eta eta'.
+    """
     kind, rule, n = window.kind, window.rule, eta.shape[1]
     if rule == FIXED:
         return window.bandwidth
-    alpha = _andrews(eta, kind) if rule == ANDREWS else _newey_west(eta, kind)
+    alpha = _andrews(eta, squares, kind) if rule == ANDREWS else _newey_west(eta, kind)
     bandwidth = (1.1447, 2.6614, 1.3221)[kind] * (alpha * n) ** (1 / 3, 1 / 5, 1 / 5)[kind]
     if rule == ANDREWS:
         bandwidth = where(bandwidth < n - 1, bandwidth, n - 1)
@@ -55,16 +58,13 @@ def chosen_bandwidth(eta: Block, window: Window) -> Number:
 
 
 @kernel
-def _andrews(eta: Block, kind: int) -> Number:
+def _andrews(eta: Block, squares: Block, kind: int) -> Number:
     """Andrews (1991), (6.4): an AR(1) without intercept for each row, equally weighted."""
     above, below, last = 0.0, 0.0, eta.shape[1] - 1
+    products = eta[:, :-1] @ eta[:, 1:].T
     for k in range(len(eta)):
-        squares = products = 0.0
-        for t in range(last):
-            squares += eta[k, t] ** 2
-            products += eta[k, t] * eta[k, t + 1]
-        rho = products / squares
-        variance = squares - eta[k, 0] ** 2 + eta[k, last] ** 2 - rho * products
+        rho = products[k, k] / (squares[k, k] - eta[k, last] ** 2)
+        variance = squares[k, k] - eta[k, 0] ** 2 - rho * products[k, k]
         weight = (variance / (1 - rho) ** 2) ** 2
         above += weight * (2 * rho / ((1 - rho) * (1 + rho if kind == BARTLETT else 1 - rho))) ** 2
         below += weight
