@@ -16,10 +16,10 @@ FAILURES = {
 
 
 class UnitLongRuns(NamedTuple):
-    """Each unit's long-run covariances of the error u and the step v of one regressor: (R, N)."""
+    """Each unit's long-run covariances of the error u and the step v of one regressor: (N,)."""
 
-    omega_uu: Array
-    omega_uv: Array
-    omega_vv: Array
-    delta_vu: Array
-    delta_vv: Array
+    omega_uu: Any
+    omega_uv: Any
+    omega_vv: Any
+    delta_vu: Any
+    delta_vv: Any

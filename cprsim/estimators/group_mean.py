@@ -12,7 +12,7 @@ from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import Effects, status_of, transformed
 from cprsim.estimators.effects import control_basis, net_of
 from cprsim.estimators.series.fmols import FullyModified, Regressors, fully_modified, prepare
-from cprsim.estimators.start import FromStart, Start, levels_from_start
+from cprsim.estimators.start import FromStart, Start, plain_levels
 from cprsim.numerics.tuned.long_run import long_runs
 from cprsim.numerics.tuned.modified import corrections, shifts
 from cprsim.numerics.tuned.polynomial import design
@@ -29,7 +29,7 @@ def _groups(
     batch: Batch, degrees: tuple[int, ...], terms: int, start: Start, first: int | None
 ) -> list[tuple[Any, Regressors]]:
     """The units with as many periods and controls, which go to the kernel together."""
-    _, x, x0 = (a[:, :first] for a in levels_from_start(batch, start))
+    _, x, x0 = (a[:, :first] for a in plain_levels(batch, start))
     lost, prepared = batch.x.shape[-1] - x.shape[-1], []
     lengths = batch.lengths[:first] - lost
     for periods in sorted(set(lengths.tolist())):
@@ -104,7 +104,7 @@ class GroupMean(FromStart):
         )
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        y, x, x0 = (a[:, : self.first] for a in levels_from_start(batch, self.start))
+        y, x, x0 = (a[:, : self.first] for a in plain_levels(batch, self.start))
         controls = _controls(batch, slice(self.first), y.shape[-1], batch.y.shape[-1] - y.shape[-1])
         if self.effects == "two_way":
             return self._with_time_effects(y, x, x0, controls, degrees)

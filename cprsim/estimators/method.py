@@ -38,7 +38,6 @@ class CompiledMethod:
     panel: ClassVar[bool] = True  # whether it takes several units together
     on_lanes: ClassVar[bool] = False
     highest_degree: ClassVar[int] = 4
-    lean: ClassVar[bool] = False  # whether it keeps no rows of regressors, so batches can grow
     # Why it takes no controls, or None if it does.
     no_controls: ClassVar[str | None] = (
         "its corrections and variance are derived without them. They go with ols, fmols, dols, "

@@ -8,6 +8,7 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
+from cprsim.core.stack import Stack
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.method import KNOWN_START
 
@@ -45,10 +46,15 @@ class FromStart(CompiledEstimator):
         return [warning] * bool(self.start == "zero" and steps > 5)
 
 
-def levels_from_start(batch: Batch, start: Start) -> tuple[Array, Array, Array]:
+def levels_from_start(batch: Batch, start: Start) -> tuple[Stack, Stack, Stack]:
     """y, x and x0. An unknown x0 is the first period's x, or else is taken to be zero."""
     if batch.x0 is not None:
         return batch.y, batch.x, batch.x0
     if start == "zero":
-        return batch.y, batch.x, np.zeros(batch.x.shape[:3])
-    return batch.y[..., 1:].copy(), batch.x[..., 1:].copy(), batch.x[..., 0].copy()
+        return batch.y, batch.x, batch.y.in_each(np.zeros(batch.x.shape[1:3]))
+    return batch.y[:, :, 1:], batch.x[:, :, :, 1:], batch.x[:, :, :, 0]
+
+
+def plain_levels(batch: Batch, start: Start) -> list[Array]:
+    stacks = (Stack.of(a, 1) if np.ndim(a) > 1 else a for a in (batch.y, batch.x, (), batch.x0))
+    return [np.array(each) for each in levels_from_start(Batch(*stacks), start)]

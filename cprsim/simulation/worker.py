@@ -66,8 +66,6 @@ def record(
     periods, *others = samples.shape_of(cells[0])
     units = math.prod(others)
     size = most = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
-    if task.is_built_in and all(series.method.lean for series in task.series):
-        size = most = 2 * most
     width = width_for(periods * units)
     size = most = max(most // width, 1) * width
     if not task.is_built_in:

@@ -5,22 +5,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import COLLINEAR, SINGULAR, UnitLongRuns
 from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import Effects
 from cprsim.estimators.method import WINDOW
-from cprsim.estimators.pooled.corrections import FMOLS, MODIFIED, OLS, STANDARD, all_estimators
-from cprsim.estimators.pooled.moments import (
-    RegressorMoments,
-    ResidualMoments,
-    prewhitened,
-    regressor_moments,
-    residual_moments,
-)
+from cprsim.estimators.pooled.corrections import Estimators, all_estimators
+from cprsim.estimators.pooled.moments import Regressors, Within, regressors, within
 from cprsim.estimators.start import FromStart, Start, levels_from_start
-from cprsim.numerics.tuned.windows import Window
+from cprsim.numerics.windows import Window
 
 
 class Model(NamedTuple):
@@ -38,7 +32,7 @@ class Pooled(FromStart):
     """
 
     highest_degree = 3
-    lean = True
+    on_lanes = True
     unreported = ("infeasible",)
 
     trend: Literal["c"] = "c"
@@ -46,7 +40,8 @@ class Pooled(FromStart):
     infeasible: bool = False
 
     @property
-    def variant(self) -> int:
+    def variant(self) -> str:
+        """Its field in `Estimators`."""
         raise NotImplementedError
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
@@ -70,37 +65,37 @@ class Pooled(FromStart):
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         model = Model(degrees[0], self.effects == "two_way", self.start)
-        window, which = self.window(batch.y.shape[-1]), self.variant
-        beta, covariance, status, bandwidth = batch.share(
-            _estimates, model, window, self.infeasible
-        )
-        return Estimates(
-            beta[which], covariance[which], status[which], details={"bandwidth": bandwidth}
-        )
+        window = self.window(batch.y.shape[-1])
+        found = getattr(batch.share(_estimators, model, window, self.infeasible), self.variant)
+        beta, covariance = found.beta.array, found.covariance.array
+        status = np.zeros(len(beta), np.int8)
+        status[np.isnan(covariance[:, 0, 0])] = SINGULAR
+        status[np.isnan(batch.share_x(_regressors, model).bread.array[:, 0, 0])] = COLLINEAR
+        bandwidths = batch.share(_within, model, window).bandwidths.array
+        return Estimates(beta, covariance, status, details={"bandwidth": bandwidths})
 
 
-def _regressor(batch: Batch, model: Model) -> RegressorMoments:
+def _regressors(batch: Batch, model: Model) -> Regressors:
     _, x, x0 = levels_from_start(batch, model.start)
-    return regressor_moments(x[:, :, 0], x0[:, :, 0], model.degree, model.two_way)
+    return regressors(x[:, :, 0], x0[:, :, 0], model.degree, model.two_way)
 
 
-def _residuals(batch: Batch, model: Model, window: Window) -> ResidualMoments:
-    y = levels_from_start(batch, model.start)[0]
-    ols = residual_moments(y, of_x := batch.share_x(_regressor, model), window)
-    return prewhitened(y, of_x, ols, window) if window.prewhiten else ols
+def _within(batch: Batch, model: Model, window: Window) -> Within:
+    y, x, _ = levels_from_start(batch, model.start)
+    return within(y, x[:, :, 0], batch.share_x(_regressors, model), model.two_way, window)
 
 
-def _estimates(batch: Batch, model: Model, window: Window, infeasible: bool) -> tuple[Array, ...]:
-    ols = batch.share(_residuals, model, window)
-    long_runs = ols.long_run
+def _estimators(batch: Batch, model: Model, window: Window, infeasible: bool) -> Estimators:
+    ols = batch.share(_within, model, window)
+    long_runs = ols.long_runs
     if infeasible:
         if batch.true_long_run is None:
             raise InputError(
                 "Only the 'polynomial' process knows its true long-run covariances, and only "
                 "without a break or inertia."
             )
-        long_runs = batch.true_long_run()
-    return *all_estimators(batch.share_x(_regressor, model), ols, long_runs), ols.bandwidth
+        long_runs = UnitLongRuns(*map(batch.y.beside, batch.true_long_run()))
+    return all_estimators(batch.share_x(_regressors, model), ols, long_runs, model.two_way)
 
 
 @dataclass(frozen=True)
@@ -108,7 +103,7 @@ class PooledOLS(Pooled):
     """The within estimator. Its textbook variance ignores serial correlation and endogeneity."""
 
     title = "Pooled OLS"
-    variant = OLS
+    variant = "ols"
 
     @property
     def uses_window(self) -> bool:
@@ -120,7 +115,7 @@ class PooledModifiedOLS(Pooled):
     """OLS less its second-order bias, (22), with the sandwich variance (44) and (45)."""
 
     title = "Pooled modified OLS"
-    variant = MODIFIED
+    variant = "modified"
 
     def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
         steps = np.diff(batch.x[0, :, 0])
@@ -141,5 +136,5 @@ class PooledFMOLS(Pooled):
     variance: Literal["standard", "sandwich"] = "standard"
 
     @property
-    def variant(self) -> int:
-        return STANDARD if self.variance == "standard" else FMOLS
+    def variant(self) -> str:
+        return f"fmols_{self.variance}"

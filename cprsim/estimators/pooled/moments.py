@@ -1,216 +1,146 @@
 """The passes over a panel that all pooled estimators share.
 
 X_it = (z, z^2, z^3) for z = x - centre, less its unit means and, with time effects, its period
-means. The cubic's moments are always formed; a lower degree uses their leading block. A unit's
-sums are taken about its middle period, which keeps their digits where units differ in level.
+means. A lower degree uses the leading part. A panel does not fit in the processor's cache, so X
+is never stored. A unit's sums are taken about its middle period, which keeps their digits.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from cprsim.core.arrays import Array, UnitLongRuns
-from cprsim.numerics.tuned.jit import inlined, kernel
-from cprsim.numerics.tuned.long_run import long_run, long_runs, workspace
-from cprsim.numerics.tuned.solve import invert
-from cprsim.numerics.tuned.vectors import add, assign, clear, difference, dot, rescale, total
-from cprsim.numerics.tuned.windows import Window
-
-
-class RegressorMoments(NamedTuple):
-    x: Array  # (R, N, T)
-    x0: Array  # (R, N)
-    degree: int
-    two_way: bool
-    centre: Array  # (R,)
-    unit_means: Array  # (R, N, 3)
-    period_means: Array  # (R, 3, T), net of the grand mean; zero without time effects
-    bread: Array  # (R, 3, 3): (X'X)^-1, or NaN
-    steps: Array  # (R, 3): sum X v
-    derivatives: Array  # (R, 3): sum dX/dx
+from cprsim.core.arrays import UnitLongRuns
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty, number, zeros
+from cprsim.numerics.long_run import long_run
+from cprsim.numerics.matrices import identity, inverse
+from cprsim.numerics.series import steps_from
+from cprsim.numerics.windows import Window
 
 
-class ResidualMoments(NamedTuple):
-    beta: Array  # (R, 3): OLS
-    squares: Array  # (R,): sum u^2
-    long_run: UnitLongRuns
-    bandwidth: Array  # (R, N)
+class Regressors(NamedTuple):
+    """What depends on x alone."""
+
+    centre: Number
+    starts: Block  # (N,): z in period 0
+    unit_means: Block  # (N, 3)
+    period_means: Block  # (3, T), net of the unit means; zero without time effects
+    bread: Block  # (P, P): (X'X)^-1
+    on_steps: Block  # (3,): X'v
+    derivatives: Block  # (3,): the sum of dX/dx
 
 
-class Scratch(NamedTuple):
-    eta: Array  # (2, T): u and v
-    omega: Array
-    delta: Array
-    work: Array
+class Within(NamedTuple):
+    """Pooled OLS, and what its residuals say of each unit."""
+
+    beta: Block  # (P,)
+    variance: Number  # s^2
+    long_runs: UnitLongRuns
+    bandwidths: Block  # (N,)
 
 
 @kernel
-def regressor_moments(x: Array, x0: Array, degree: int, two_way: bool) -> RegressorMoments:
-    count, units, periods = x.shape
-    centre, unit_means = np.zeros(count), np.empty((count, units, 3))
-    period_means, bread = np.zeros((count, 3, periods)), np.zeros((count, 3, 3))
-    steps, derivatives, v = np.zeros((count, 3)), np.zeros((count, 3)), np.empty((2, periods))
-    for r in range(count):
-        for i in range(units):
-            centre[r] += x[r, i, periods // 2] / units
-        clear(v[1])
-        for i in range(units):
-            v[0, 0] = x[r, i, 0] - x0[r, i]
-            difference(v[0, 1:], x[r, i])
-            _add_unit(x[r, i], v[0], centre[r], unit_means[r, i], bread[r], steps[r])
-            derivatives[r, 0] += periods
-            derivatives[r, 1] += 2 * periods * unit_means[r, i, 0]
-            derivatives[r, 2] += 3 * periods * unit_means[r, i, 1]
-            if two_way:
-                _add_to_periods(x[r, i], centre[r], period_means[r])
-                add(v[1], 1.0, v[0])
-        for a in range(3):
-            _from_sums_to_means(period_means[r, a], units)
-            steps[r, a] -= dot(period_means[r, a], v[1])
-            for b in range(a + 1):
-                bread[r, a, b] -= units * dot(period_means[r, a], period_means[r, b])
-                bread[r, b, a] = bread[r, a, b]
-        if not invert(bread[r], degree):
-            bread[r, 0, 0] = np.nan
-    return RegressorMoments(
-        x, x0, degree, two_way, centre, unit_means, period_means, bread, steps, derivatives
-    )
+def shifted(s: Number, like: Block) -> Block:
+    """B (3, 3). Up to a constant, the first three powers of z + s are B times those of z."""
+    b = identity(3, like)
+    b[1, 0], b[2, 0], b[2, 1] = 2 * s, 3 * s * s, 3 * s
+    return b
 
 
-@inlined
-def _add_unit(x: Array, v: Array, centre: float, means: Array, gram: Array, steps: Array) -> None:
-    """Add one unit's part to the lower triangle of X'X and to X'v, and fill its means."""
-    n = len(x)
-    z0 = x[n // 2] - centre
-    a = b = c = w = aa = ba = bb = ca = cb = cc = av = bv = cv = 0.0
-    for t in range(n):
-        z = x[t] - centre
-        at, bt, ct = z - z0, z * z - z0 * z0, z * z * z - z0 * z0 * z0
-        a, b, c, w = a + at, b + bt, c + ct, w + v[t]
-        aa, ba, bb = aa + at * at, ba + bt * at, bb + bt * bt
-        ca, cb, cc = ca + ct * at, cb + ct * bt, cc + ct * ct
-        av, bv, cv = av + at * v[t], bv + bt * v[t], cv + ct * v[t]
-    mean_a, mean_b, mean_c = a / n, b / n, c / n
-    means[0], means[1], means[2] = z0 + mean_a, z0**2 + mean_b, z0**3 + mean_c
-    gram[0, 0] += aa - mean_a * a
-    gram[1, 0] += ba - mean_b * a
-    gram[1, 1] += bb - mean_b * b
-    gram[2, 0] += ca - mean_c * a
-    gram[2, 1] += cb - mean_c * b
-    gram[2, 2] += cc - mean_c * c
-    steps[0] += av - mean_a * w
-    steps[1] += bv - mean_b * w
-    steps[2] += cv - mean_c * w
+@kernel
+def regressors(x: Block, x0: Block, degree: int, two_way: bool) -> Regressors:
+    """For x (N, T) and x0 (N,)."""
+    units, periods = x.shape
+    centre, means = x[:, periods // 2].sum() / units, empty((units, 3), x)
+    gram, on_steps, period_means = zeros((3, 3), x), zeros(3, x), zeros((3, periods), x)
+    for i in range(units):
+        s = x[i, periods // 2] - centre
+        b, (own_means, own_gram, own_steps) = shifted(s, x), _unit_moments(x[i], x0[i])
+        gram += b @ own_gram @ b.T
+        on_steps += b @ own_steps
+        means[i] = b @ own_means
+        for p in range(3):
+            means[i, p] += (s, s * s, s * s * s)[p]
+        for t in range(periods * two_way):
+            z = x[i, t] - centre
+            period_means[0, t] += z
+            period_means[1, t] += z * z
+            period_means[2, t] += z * z * z
+    period_means /= units
+    mean_steps = steps_from(x0.sum() / units - centre + zeros(1, x), period_means[:1])[0]
+    derivatives = empty(3, x)
+    for p in range(3):
+        period_means[p] -= period_means[p].sum() / periods
+        derivatives[p] = (p + 1) * periods * (means[:, p - 1].sum() if p else units)
+    gram -= units * (period_means @ period_means.T)
+    on_steps -= units * (period_means @ mean_steps)
+    bread = inverse(gram[:degree, :degree])
+    return Regressors(centre, x0 - centre, means, period_means, bread, on_steps, derivatives)
 
 
-@inlined
-def _add_to_periods(x: Array, centre: float, sums: Array) -> None:
-    first, second, third = sums[0], sums[1], sums[2]
+@kernel
+def _unit_moments(x: Block, before: Number) -> tuple[Block, Block, Block]:
+    """Of (d, d^2, d^3) for d = x - its middle value: the means, and net of these X'X and X'v."""
+    middle, steps = x[len(x) // 2], x[len(x) - 1] - before
+    d1 = d2 = d3 = d4 = d5 = d6 = v1 = v2 = v3 = 0.0
     for t in range(len(x)):
-        z = x[t] - centre
-        first[t] += z
-        second[t] += z * z
-        third[t] += z * z * z
-
-
-@inlined
-def _from_sums_to_means(row: Array, units: int) -> None:
-    assign(row, row, total(row) / len(row))
-    rescale(row, 1 / units)
+        d, v, before = x[t] - middle, x[t] - before, x[t]
+        square, cube = d * d, d * d * d
+        d1, d2, d3 = d1 + d, d2 + square, d3 + cube
+        d4, d5, d6 = d4 + square * square, d5 + square * cube, d6 + cube * cube
+        v1, v2, v3 = v1 + d * v, v2 + square * v, v3 + cube * v
+    sums, means = (d1, d2, d3, d4, d5, d6), empty(3, x)
+    gram, on_steps = empty((3, 3), x), empty(3, x)
+    for a in range(3):
+        means[a] = sums[a] / len(x)
+        on_steps[a] = (v1, v2, v3)[a] - means[a] * steps
+        for b in range(3):
+            gram[a, b] = sums[a + b + 1] - means[a] * sums[b]
+    return means, gram, on_steps
 
 
 @kernel
-def residual_moments(y: Array, of_x: RegressorMoments, window: Window) -> ResidualMoments:
-    """Pooled OLS of y (R, N, T), and what its residuals say of each unit."""
-    count, units, periods = y.shape
-    parts = np.empty((5, count, units))
-    own = UnitLongRuns(parts[0], parts[1], parts[2], parts[3], parts[4])
-    out = ResidualMoments(np.zeros((count, 3)), np.zeros(count), own, np.empty((count, units)))
-    effects, time_effects, cross = np.empty(units), np.empty(periods), np.empty(3)
-    scratch = Scratch(
-        np.empty((2, periods)),
-        np.empty((2, 2)),
-        np.empty((2, 2)),
-        workspace(2, periods, window.kind),
-    )
-    for r in range(count):
-        beta, period_means = out.beta[r], of_x.period_means[r]
-        _cross_moments(
-            y[r], of_x.x[r], of_x.centre[r], of_x.unit_means[r], effects, time_effects, cross
-        )
-        _from_sums_to_means(time_effects, units)
-        rescale(time_effects, 1.0 if of_x.two_way else 0.0)
-        for a in range(3):
-            cross[a] -= units * dot(period_means[a], time_effects)
-        for a in range(of_x.degree):
-            beta[a] = dot(of_x.bread[r, a, : of_x.degree], cross)
-            add(time_effects, -beta[a], period_means[a])
-        _long_runs(r, y[r], of_x, effects, time_effects, window, out, scratch)
-    return out
+def within(y: Block, x: Block, of_x: Regressors, two_way: bool, window: Window) -> Within:
+    """For y and x (N, T)."""
+    (units, periods), degree, centre = y.shape, len(of_x.bread), of_x.centre
+    unit_y, period_y, cross = _cross_moments(y, x, of_x)
+    beta = zeros(3, y)
+    beta[:degree] = of_x.bread @ cross[:degree]
+    alpha = unit_y - of_x.unit_means @ beta
+    gamma = two_way * period_y - beta @ of_x.period_means
+
+    eta, own, squares = empty((2, periods), y), empty((6, units), y), number(0.0, y)
+    beta1, beta2, beta3 = beta[0], beta[1], beta[2]
+    for i in range(units):
+        effect, before = alpha[i], of_x.starts[i]
+        for t in range(periods):
+            z = x[i, t] - centre
+            u = y[i, t] - effect - gamma[t] - z * (beta1 + z * (beta2 + z * beta3))
+            eta[0, t], eta[1, t], before = u, z - before, z
+            squares += u * u
+        omega, delta, own[5, i] = long_run(eta, window)
+        own[0, i], own[1, i], own[2, i] = omega[0, 0], omega[0, 1], omega[1, 1]
+        own[3, i], own[4, i] = delta[1, 0], delta[1, 1]
+    variance = squares / ((units - two_way) * (periods - 1) - degree)
+    long_runs = UnitLongRuns(own[0], own[1], own[2], own[3], own[4])
+    return Within(beta[:degree], variance, long_runs, own[5])
 
 
-@inlined
-def _cross_moments(
-    y: Array,
-    x: Array,
-    centre: float,
-    means: Array,
-    of_units: Array,
-    of_periods: Array,
-    cross: Array,
-) -> None:
-    """Fill y's mean in each unit, its sum in each period, and X'y with unit means removed."""
-    n = y.shape[1]
-    clear(of_periods)
-    clear(cross)
-    for i in range(len(y)):
-        yi, xi, y0 = y[i], x[i], y[i, n // 2]
-        w = a = b = c = 0.0
-        for t in range(n):
-            z, wt = xi[t] - centre, yi[t] - y0
-            zw = z * wt
-            w, a, b, c = w + wt, a + zw, b + z * zw, c + z * z * zw
-            of_periods[t] += wt
-        of_units[i] = y0 + w / n
-        cross[0] += a - means[i, 0] * w
-        cross[1] += b - means[i, 1] * w
-        cross[2] += c - means[i, 2] * w
-
-
-@inlined
-def _long_runs(
-    r: int, y: Array, of_x: RegressorMoments, mean_y: Array, time_effects: Array, window: Window,
-    out: ResidualMoments, scratch: Scratch,
-) -> None:  # fmt: skip
-    """Fill replication r's sum of u^2, and each unit's long-run covariances of (u, v)."""
-    eta, omega, delta, work = scratch
-    u, v, centre, means, own = eta[0], eta[1], of_x.centre[r], of_x.unit_means[r], out.long_run
-    beta1, beta2, beta3, squares = out.beta[r, 0], out.beta[r, 1], out.beta[r, 2], 0.0
-    for i in range(len(y)):
-        yi, xi = y[i], of_x.x[r, i]
-        effect = mean_y[i] - beta1 * means[i, 0] - beta2 * means[i, 1] - beta3 * means[i, 2]
-        v[0] = xi[0] - of_x.x0[r, i]
-        difference(v[1:], xi)
-        for t in range(len(u)):
-            z = xi[t] - centre
-            u[t] = yi[t] - effect - time_effects[t] - z * (beta1 + z * (beta2 + z * beta3))
-            squares += u[t] * u[t]
-        out.bandwidth[r, i] = long_run(eta, window, omega, delta, work)
-        own.omega_uu[r, i], own.omega_uv[r, i] = omega[0, 0], omega[0, 1]
-        own.omega_vv[r, i] = omega[1, 1]
-        own.delta_vu[r, i], own.delta_vv[r, i] = delta[1, 0], delta[1, 1]
-    out.squares[r] = squares
-
-
-def prewhitened(
-    y: Array, of_x: RegressorMoments, ols: ResidualMoments, window: Window
-) -> ResidualMoments:
-    """`ols` with the long-run covariances of a window that the kernel does not handle."""
-    z, beta = of_x.x - of_x.centre[:, None, None], ols.beta.T[..., None, None]
-    u = y - z * (beta[0] + z * (beta[1] + z * beta[2]))
-    u -= u.mean(2, keepdims=True)
-    u -= of_x.two_way * u.mean(1, keepdims=True)
-    eta = np.stack([u, np.diff(of_x.x, prepend=of_x.x0[..., None])], axis=2)
-    omega, delta, bandwidth = long_runs(eta, window)
-    own = np.array([omega[..., 0, 0], omega[..., 0, 1], omega[..., 1, 1], *delta.T[:, 1].mT])
-    return ols._replace(long_run=UnitLongRuns(*np.ascontiguousarray(own)), bandwidth=bandwidth)
+@kernel
+def _cross_moments(y: Block, x: Block, of_x: Regressors) -> tuple[Block, Block, Block]:
+    """y's mean in each unit, its mean in each period net of those, and X'y (3,)."""
+    units, periods = y.shape
+    unit_y, period_y, cross = empty(units, y), zeros(periods, y), zeros(3, y)
+    for i in range(units):
+        middle, total, first, second, third = y[i, periods // 2], 0.0, 0.0, 0.0, 0.0
+        for t in range(periods):
+            z, w = x[i, t] - of_x.centre, y[i, t] - middle
+            period_y[t] += w
+            total += w
+            first += z * w
+            second += z * (z * w)
+            third += z * (z * (z * w))
+        unit_y[i] = middle + total / periods
+        cross[0] += first - of_x.unit_means[i, 0] * total
+        cross[1] += second - of_x.unit_means[i, 1] * total
+        cross[2] += third - of_x.unit_means[i, 2] * total
+    period_y -= period_y.sum() / periods
+    return unit_y, period_y / units, cross - of_x.period_means @ period_y
