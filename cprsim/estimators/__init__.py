@@ -8,7 +8,7 @@ BUILT_IN = {
     "pooled_ols": "cprsim.estimators.pooled.estimators.PooledOLS",
     "pooled_mols": "cprsim.estimators.pooled.estimators.PooledModifiedOLS",
     "pooled_fmols": "cprsim.estimators.pooled.estimators.PooledFMOLS",
-    "group_mean": "cprsim.estimators.group_mean.GroupMean",
+    "group_mean": "cprsim.estimators.group_mean.estimator.GroupMean",
     "ecm": "cprsim.estimators.ecm.estimator.ECM",
     "lsdv": "cprsim.estimators.cup.lsdv.LSDV",
     "cup": "cprsim.estimators.cup.estimators.Cup",

@@ -1,0 +1,1 @@
+"""Group-mean FM-OLS: Wagner and Reichold."""
