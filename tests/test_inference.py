@@ -6,10 +6,11 @@ from helpers import close, cointegrated, estimate
 from scipy import stats
 
 import cprsim
+from cprsim.core.stack import Stack
 from cprsim.inference import unit_root
 from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
 from cprsim.numerics import normals
-from cprsim.numerics.tuned.windows import Window
+from cprsim.numerics.windows import Window
 from cprsim.simulation import figures
 
 
@@ -54,7 +55,7 @@ def test_fixed_b_refuses_a_design_that_is_not_full(rng):
 def test_unit_root_tests_hold_their_size(rng, b):
     walks = rng.standard_normal((4000, 400)).cumsum(1)
     window = Window(0, 0, 400 * (b or 0.005), False, False)
-    statistics = unit_root.pp_statistic(walks, 2, 2, bool(b), False, window)[0]
+    statistics = unit_root.pp_statistic(Stack.of(walks, 1), 2, 2, bool(b), False, window)[0].array
     critical = np.quantile(unit_root.null_draws(2, 2, "bartlett", b), 0.05)
     assert np.mean(statistics < critical) == pytest.approx(0.05, abs=0.012)
 

@@ -182,6 +182,11 @@ class Batch:
         return np.empty((units, 0, periods)) if self.controls is None else self.controls
 
     @property
+    def one_series(self) -> tuple[Stack, Stack, Stack]:
+        """y (R, T), x (R, K, T) and the controls (R, C, T) of the first unit."""
+        return self.y[:, 0], self.x[:, 0], self.y.in_each(self.control_rows[0])
+
+    @property
     def lengths(self) -> Array:
         """(N,): the periods of each unit."""
         return np.broadcast_to(self.layout.lengths, self.y.shape[1])

@@ -55,11 +55,12 @@ class Stack:
 
     @property
     def array(self) -> Array:
-        """(R, ...), in the usual layout."""
+        """(R, ...), and always contiguous, since the order of NumPy's sums follows the layout."""
         if self._array is None:
             lanes = self.lanes
             by_sample = lanes.transpose(0, -1, *range(1, lanes.ndim - 1))
-            self._array = by_sample.reshape(len(lanes) * self.width, *lanes.shape[1:-1])
+            shape = len(lanes) * self.width, *lanes.shape[1:-1]
+            self._array = np.ascontiguousarray(by_sample).reshape(shape)
         return self._array[: self.count]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:

@@ -13,8 +13,8 @@ from cprsim.core.stack import Stack
 from cprsim.data import balance, expressions
 from cprsim.data.loading import without_undefined
 from cprsim.data.observations import Observations
-from cprsim.numerics.tuned.polynomial import detrend
-from cprsim.numerics.tuned.solve import least_squares
+from cprsim.numerics.least_squares import residuals_on
+from cprsim.numerics.series import detrended
 
 SHORT = 30  # periods, below which long-run covariances are not to be trusted
 
@@ -161,15 +161,17 @@ class Panel:
         for length in np.unique(self.lengths):
             units = np.flatnonzero(self.lengths == length)
             raw = self.series[units][:, order, :length]
-            left = np.array([detrend(raw, removed) for removed in range(3)])
+            left = np.array([detrended(raw, removed) for removed in range(3)])
             if not each_unit:
                 left = left.transpose(0, 2, 1, 3).reshape(3, 1, len(order), -1)
             for i, name in enumerate(names):
                 checks = {"constant": left[1, :, i], "an exact linear trend": left[2, :, i]}
                 if i > 0:
                     relation = "collinear with" if i < count else "equal to, or linear in,"
-                    fit = least_squares(left[terms, :, :i].copy(), left[terms, :, i])
-                    checks[f"{relation} {listing(names[:i])}"] = fit.residuals
+                    own = Stack.of(left[terms], 1)
+                    checks[f"{relation} {listing(names[:i])}"] = residuals_on(
+                        own[:, i], own[:, :i]
+                    ).array
                 for what, rest in checks.items():
                     exact = np.abs(rest).max(-1) <= 1e-11 * np.abs(left[0, :, i]).max(-1)
                     if exact.any():

@@ -11,6 +11,7 @@ from cprsim.core.errors import require
 from cprsim.core.protocol import Estimate, Estimator, Failure
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout, Sample
+from cprsim.core.stack import Stack
 from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
 
@@ -42,6 +43,18 @@ class CompiledEstimator(CompiledMethod, Estimator):
             if (each := result.details.get(name)) is not None:
                 result.extras[name] = each if each.ndim == 1 else each.sum(1) / each.shape[1]
         return result
+
+    def with_terms(
+        self,
+        batch: Batch,
+        theta: Stack,
+        covariance: Stack,
+        status: Stack,
+        details: dict[str, Array],
+    ) -> Estimates:
+        """For an estimator whose theta has the deterministic terms and the controls too."""
+        terms = {"deterministics": self.deterministics, "controls": batch.layout.controls}
+        return estimates_of(theta, covariance, status, details=details, **terms)
 
     def estimate(self, sample: Sample) -> Estimate:
         batch = self.batch_of(sample)
@@ -112,6 +125,11 @@ def without_curve(batch: Batch, slopes: Array, degrees: tuple[int, ...]) -> Arra
     """(N, T): y less the powers of x, in a batch of one, for slopes (1, P) or (N, P)."""
     powers = [batch.x[0, :, k] ** p for k, d in enumerate(degrees) for p in range(1, d + 1)]
     return batch.y[0] - sum(slopes[:, j, None] * power for j, power in enumerate(powers))
+
+
+def estimates_of(coefficients: Stack, covariance: Stack, status: Stack, **more: Any) -> Estimates:
+    """From what a kernel returns."""
+    return Estimates(coefficients.array, covariance.array, status.array.astype(np.int8), **more)
 
 
 def status_of(solved: ArrayLike) -> Array:

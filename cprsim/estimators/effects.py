@@ -6,8 +6,8 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch, Spans
-from cprsim.numerics.tuned.polynomial import detrend
-from cprsim.numerics.tuned.solve import COLLINEAR_LENGTH
+from cprsim.numerics.least_squares import COLLINEAR_LENGTH
+from cprsim.numerics.series import detrended
 
 MOST_UNBALANCED_PERIODS = 3000  # their effects solve a system of this size
 
@@ -35,13 +35,13 @@ def control_basis(controls: Array, terms: int) -> Array:
     if not controls.shape[1]:
         return controls
     sizes = np.maximum(np.linalg.norm(controls, axis=-1, keepdims=True), 1e-300)
-    _, lengths, rows = np.linalg.svd(detrend(controls / sizes, terms), full_matrices=False)
+    _, lengths, rows = np.linalg.svd(detrended(controls / sizes, terms), full_matrices=False)
     return rows * (lengths > COLLINEAR_LENGTH)[..., None]
 
 
 def net_of(series: Array, basis: Array, terms: int) -> Array:
     """series (..., N, S, T) less the deterministic terms and a `control_basis`."""
-    series = detrend(series, terms)
+    series = detrended(series, terms)
     return series - series @ basis.mT @ basis if basis.shape[1] else series
 
 
@@ -57,11 +57,11 @@ def without_time_effects(series: Array, spans: Spans | None, terms: int) -> Arra
         solver, left = _solver(spans, terms), np.zeros_like(series)
         sums = np.zeros((len(series), series.shape[2], len(solver)))
         for i, (start, length) in enumerate(spans):
-            left[:, i, :, :length] = detrend(series[:, i, :, :length], terms)
+            left[:, i, :, :length] = detrended(series[:, i, :, :length], terms)
             sums[..., start : start + length] += left[:, i, :, :length]
         effects = np.einsum("rst,tu->rsu", sums, solver)
         for i, (start, length) in enumerate(spans):
-            left[:, i, :, :length] -= detrend(effects[..., start : start + length], terms)
+            left[:, i, :, :length] -= detrended(effects[..., start : start + length], terms)
     size, before = (np.einsum("rist,rist->rs", each, each) for each in (left, series))
     left *= (size > 1e-22 * before)[:, None, :, None]
     return left
@@ -75,5 +75,5 @@ def _solver(spans: Spans, terms: int) -> Array:
     """
     system = np.zeros((max(map(sum, spans)),) * 2)
     for start, length in spans:
-        system[start : start + length, start : start + length] += detrend(np.eye(length), terms)
+        system[start : start + length, start : start + length] += detrended(np.eye(length), terms)
     return np.linalg.pinv(system, rcond=1e-12, hermitian=True)

@@ -9,6 +9,7 @@ from cprsim.core.answers import Misuse
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout, Sample, each_degree, given_degrees
 from cprsim.numerics import windows
+from cprsim.numerics.polynomial import Model
 
 DETERMINISTICS = {"n": 0, "c": 1, "ct": 2}
 RULES = {"andrews": windows.ANDREWS, "newey_west": windows.NEWEY_WEST}
@@ -102,6 +103,9 @@ class CompiledMethod:
 
     def degrees(self, of_sample: tuple[int, ...]) -> tuple[int, ...]:
         return of_sample if self.degree is None else each_degree(self.degree, len(of_sample))
+
+    def model(self, degrees: tuple[int, ...]) -> Model:
+        return Model(degrees, self.deterministics)
 
     def fewest_periods(self, layout: Layout) -> int:
         return self.deterministics + layout.controls + sum(layout.degrees) + len(layout.degrees) + 3

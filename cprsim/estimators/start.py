@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.core.stack import Stack
@@ -53,8 +52,3 @@ def levels_from_start(batch: Batch, start: Start) -> tuple[Stack, Stack, Stack]:
     if start == "zero":
         return batch.y, batch.x, batch.y.in_each(np.zeros(batch.x.shape[1:3]))
     return batch.y[:, :, 1:], batch.x[:, :, :, 1:], batch.x[:, :, :, 0]
-
-
-def plain_levels(batch: Batch, start: Start) -> list[Array]:
-    stacks = (Stack.of(a, 1) if np.ndim(a) > 1 else a for a in (batch.y, batch.x, (), batch.x0))
-    return [np.array(each) for each in levels_from_start(Batch(*stacks), start)]

@@ -10,7 +10,7 @@ from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
 from cprsim.fitting import diagnostics
 from cprsim.fitting.result import Fit
-from cprsim.numerics.tuned.polynomial import detrend
+from cprsim.numerics.series import detrended
 
 PERSISTENT = 0.5  # the residuals' autocorrelation
 DEPENDENT = 3.0  # CD of their innovations
@@ -65,7 +65,7 @@ def _not_integrated(panel: Panel, variable: int) -> str:
     ratios = []
     for length in np.unique(panel.lengths):
         x = panel.series[panel.lengths == length, variable, :length]
-        step, lag = detrend(np.diff(x), 2), detrend(x[:, :-1], 2)
+        step, lag = detrended(np.diff(x), 2), detrended(x[:, :-1], 2)
         with np.errstate(all="ignore"):
             r = (step * lag).sum(1) / np.sqrt((step**2).sum(1) * (lag**2).sum(1))
             ratios += list(r * np.sqrt((length - 4) / (1 - r * r)))

@@ -18,6 +18,7 @@ class CompiledTest(CompiledMethod, Test):
     """A built-in test: subclass this and write `compute`. A sample that fails gets NaN."""
 
     panel: ClassVar[bool] = False
+    on_lanes = True
     takes_x: ClassVar[bool | None] = True  # None if it may do either
     no_controls = "they would change its critical values"
     rejects: ClassVar[str] = ""  # "Large" or "Small" values

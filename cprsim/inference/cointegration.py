@@ -9,17 +9,40 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.results import Outcomes
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.series.fmols import modified_residuals, single_series_fit
+from cprsim.core.stack import Stack
+from cprsim.estimators.series import fmols
 from cprsim.estimators.series.imols import require_full_design
-from cprsim.estimators.series.ols import static_regression
+from cprsim.estimators.series.ols import static_basis
 from cprsim.inference.base import CompiledTest
-from cprsim.inference.limits import STEPS, simulate, tail_test
-from cprsim.numerics.tuned.long_run import long_runs
-from cprsim.numerics.tuned.modified import corrections
-from cprsim.numerics.tuned.polynomial import design
-from cprsim.numerics.tuned.solve import least_squares
+from cprsim.inference.limits import simulate, tail_test
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number
+from cprsim.numerics.least_squares import orthonormal, residuals, residuals_on
+from cprsim.numerics.long_run import endogeneity, long_run
+from cprsim.numerics.matrices import joined, sum_of_squares
+from cprsim.numerics.polynomial import Model, design
+from cprsim.numerics.series import detrended, partial_sums
+from cprsim.numerics.windows import Window
 
 DRAWS = 50_000
+
+
+@kernel
+def ct(u: Block, omega: Number) -> Number:
+    return sum_of_squares(partial_sums(u[None])) / (len(u) ** 2 * omega)
+
+
+@kernel
+def pu(y: Block, x: Block, u: Block, terms: int, window: Window) -> tuple[Number, Number]:
+    """The statistic and the bandwidth."""
+    levels = joined(y[None], x)
+    errors = residuals_on(detrended(levels[:, 1:], terms), detrended(levels[:, :-1], terms))
+    omega, delta, bandwidth = long_run(errors, window)
+    return len(y) ** 2 * endogeneity(omega, delta).omega / (u @ u), bandwidth
+
+
+def _ols_residuals(batch: Batch, model: Model) -> Stack:
+    return residuals(batch.y[:, 0], batch.share_x(static_basis, model).rows)
 
 
 @dataclass(frozen=True)
@@ -27,7 +50,7 @@ class ResidualTest(CompiledTest):
     name: ClassVar[str]
     rejects = "Large"
 
-    def statistic(self, batch: Batch, degrees: tuple[int, ...]) -> tuple[Array, Array]:
+    def statistic(self, batch: Batch, model: Model, window: Window) -> tuple[Stack, Stack]:
         """The statistic and the bandwidth, each (R,)."""
         raise NotImplementedError
 
@@ -43,13 +66,14 @@ class ResidualTest(CompiledTest):
         return super().settings() | {"steps": 1, "dof": False}
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
-        statistic, bandwidth = self.statistic(batch, degrees)
-        residuals = batch.share(static_regression, degrees, self.deterministics)[0].residuals
-        exact = np.abs(residuals).max(-1) <= 1e-10 * np.abs(batch.y[:, 0]).max(-1)
-        statistic = np.where(exact, np.nan, statistic)
+        model = self.model(degrees)
+        statistic, bandwidth = self.statistic(batch, model, self.window(batch.y.shape[-1]))
+        u = batch.share(_ols_residuals, model)
+        exact = np.abs(u).max(-1) <= 1e-10 * np.abs(batch.y[:, 0]).max(-1)
+        values = np.where(exact, np.nan, statistic)
         draws = null_draws(self.name, degrees, self.deterministics)
-        pvalue, critical = tail_test(statistic, draws, upper=True)
-        return Outcomes(statistic, pvalue, {"bandwidth": bandwidth}, critical)
+        pvalue, critical = tail_test(values, draws, upper=True)
+        return Outcomes(values, pvalue, {"bandwidth": bandwidth.array}, critical)
 
 
 @dataclass(frozen=True)
@@ -58,11 +82,10 @@ class CT(ResidualTest):
 
     name, title, null = "ct", "CT test", "cointegration"
 
-    def statistic(self, batch: Batch, degrees: tuple[int, ...]) -> tuple[Array, Array]:
-        terms, window = self.deterministics, self.window(batch.y.shape[-1])
-        fit = batch.share(single_series_fit, degrees, terms, window)
-        sums = modified_residuals(batch, fit, degrees, terms).cumsum(-1)
-        return (sums**2).sum(-1) / (sums.shape[-1] ** 2 * fit.omega), fit.bandwidth
+    def statistic(self, batch: Batch, model: Model, window: Window) -> tuple[Stack, Stack]:
+        of_x = batch.share_x(fmols.series_regressors, model)
+        fit = batch.share(fmols.series_fit, model, window)
+        return ct(fmols.modified_residuals(batch.y[:, 0], of_x, fit), fit.omega), fit.bandwidth
 
 
 @dataclass(frozen=True)
@@ -74,29 +97,26 @@ class PU(ResidualTest):
 
     name, title, null = "pu", "PU test", "no cointegration"
 
-    def statistic(self, batch: Batch, degrees: tuple[int, ...]) -> tuple[Array, Array]:
-        levels = np.concatenate([batch.y, batch.x[:, 0]], axis=1)
-        columns, periods = levels.shape[1:]
-        lagged = design(levels[..., :-1], (1,) * columns, self.deterministics)[0]
-        var = least_squares(np.repeat(lagged[:, None], columns, axis=1), levels[..., 1:])
-        omega, delta, bandwidth = long_runs(var.residuals, self.window(periods))
-        u = batch.share(static_regression, degrees, self.deterministics)[0].residuals
-        return periods**2 * corrections(omega, delta)[2] / (u**2).sum(-1), bandwidth
+    def statistic(self, batch: Batch, model: Model, window: Window) -> tuple[Stack, Stack]:
+        u = batch.share(_ols_residuals, model)
+        return pu(batch.y[:, 0], batch.x[:, 0], u, model.terms, window)
 
 
 @functools.lru_cache(maxsize=8)
 def null_draws(test: str, degrees: tuple[int, ...], terms: int) -> Array:
     """Sorted draws of the limit of "ct" or "pu" under its null."""
-    draws = simulate(_limits, DRAWS, 1 + len(degrees), tuple(sorted(degrees)), terms)
+    draws = simulate(_limits, DRAWS, 1 + len(degrees), Model(tuple(sorted(degrees)), terms))
     return np.sort(draws[:, ["ct", "pu"].index(test)])
 
 
-def _limits(normals: Array, degrees: tuple[int, ...], terms: int) -> Array:
-    """(R, 2): CT for white noise and PU for a random walk, with omega = 1 known."""
-    walks = normals.cumsum(-1)
-    fit = least_squares(design(walks[:, 1:], degrees, terms)[0], normals[:, 0])
-    walk = walks[:, 0]
-    spurious = (walk**2).sum(-1) - ((fit.basis @ walk[..., None]) ** 2).sum((1, 2))
-    return np.column_stack(
-        [(fit.residuals.cumsum(-1) ** 2).sum(-1) / STEPS**2, STEPS**2 / spurious]
-    )
+def _limits(normals: Stack, model: Model) -> Array:
+    return np.column_stack(_ct_and_pu(normals, model))
+
+
+@kernel
+def _ct_and_pu(normals: Block, model: Model) -> tuple[Number, Number]:
+    """CT for white noise and PU for a random walk, with omega = 1 known."""
+    walks = partial_sums(normals)
+    z = orthonormal(design(walks[1:], walks[:0], model).rows).rows
+    spurious = residuals(walks[0], z)
+    return ct(residuals(normals[0], z), 1.0), len(spurious) ** 2 / (spurious @ spurious)

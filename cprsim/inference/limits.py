@@ -17,18 +17,19 @@ from cprsim.core.errors import InputError
 from cprsim.core.files import cache_folder, write_atomically
 from cprsim.core.loaded import edited_since_import
 from cprsim.core.sources import digest, module_fingerprint
+from cprsim.core.stack import WIDTH, Stack
 from cprsim.core.waiting import say_once
-from cprsim.numerics.tuned.normals import fill_normals
+from cprsim.numerics.normals import normals
 
 STEPS = 1000  # of each random walk
 LEVELS = (0.10, 0.05, 0.01)
-_CHUNK = 50
+_CHUNK = 5 * WIDTH
 _ONE_AT_A_TIME = threading.Lock()
 _KEY = np.random.SeedSequence(0).generate_state(3, np.uint64)
 
 
 def simulate(statistic: Callable[..., Array], draws: int, series: int, *design: Hashable) -> Array:
-    """`statistic(normals, *design)` on `draws` samples of normals (R, series, STEPS), stacked."""
+    """`statistic(normals, *design)` for `draws` samples, which come in stacks (R, series, STEPS)."""
     with _ONE_AT_A_TIME:  # so that the threads of a study do not all simulate the same
         return _simulate(statistic, draws, series, *design)
 
@@ -45,12 +46,12 @@ def _simulate(statistic: Callable[..., Array], draws: int, series: int, *design:
             return stored["draws"]
 
     def chunk(first: int) -> Array:
-        fill_normals(_KEY, first, normals := np.empty((_CHUNK, series * STEPS)))
-        return statistic(normals.reshape(_CHUNK, series, STEPS), *design)
+        drawn = normals(Stack.of(range(first, first + _CHUNK), WIDTH), _KEY, 0, series * STEPS)
+        return statistic(Stack(drawn.lanes.reshape(-1, series, STEPS, WIDTH), _CHUNK), *design)
 
     say_once("Simulating critical values for this design, the first time only.")
     with threadpool_limits(1), clock.paused(), ThreadPoolExecutor(usable_cores()) as pool:
-        result = np.concatenate(list(pool.map(chunk, range(0, draws, _CHUNK))))
+        result = np.concatenate(list(pool.map(chunk, range(0, draws, _CHUNK))))[:draws]
     if path:
         np.savez(content := io.BytesIO(), draws=result)
         with contextlib.suppress(InputError):  # a full cache only costs time

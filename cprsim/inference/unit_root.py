@@ -10,65 +10,72 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.results import Outcomes
 from cprsim.core.sample import Batch
+from cprsim.core.stack import Stack
 from cprsim.estimators.series.imols import fixed_b_weights
 from cprsim.inference.base import CompiledTest
 from cprsim.inference.limits import STEPS, simulate, tail_test
-from cprsim.numerics.tuned.long_run import autocovariances, long_runs
-from cprsim.numerics.tuned.polynomial import detrend
-from cprsim.numerics.tuned.windows import FIXED, Window
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, sqrt
+from cprsim.numerics.fourier import autocovariances
+from cprsim.numerics.long_run import long_run
+from cprsim.numerics.series import detrended, partial_sums
+from cprsim.numerics.windows import FIXED, Window
 
 DRAWS = 50_000
 B_GRID = np.linspace(0, 1, 41) ** 2  # dense near zero, where the distribution moves most
 
 
 class Autoregression(NamedTuple):
-    """y_t = alpha y_{t-1} + u_t after detrending, for R series."""
+    """y_t = alpha y_{t-1} + u_t, after detrending."""
 
-    alpha: Array  # (R,)
-    squares: Array  # (R,): Q, the sum of y_{t-1}^2
-    variance: Array  # (R,): SSR / divisor
-    divisor: int  # T, or T - 1 with the degrees-of-freedom correction
-    errors: Array  # (R, T - 1): what the long-run variance is taken of
-
-    def z_t(self, omega: Array) -> Array:
-        """(alpha - 1) sqrt(Q / omega) - T (omega - sigma^2) / (2 sqrt(omega Q))."""
-        correction = self.divisor * (omega - self.variance) / 2
-        return ((self.alpha - 1) * self.squares - correction) / np.sqrt(omega * self.squares)
+    alpha: Number
+    squares: Number  # Q, the sum of y_{t-1}^2
+    variance: Number  # sigma^2 = SSR / divisor
+    errors: Block  # (T - 1,): what the long-run variance is taken of
 
 
-def autoregression(y: Array, terms: int, steps: int, fixed_b: bool, divisor: int) -> Autoregression:
+@kernel
+def autoregression(y: Block, terms: int, steps: int, fixed_b: bool, divisor: int) -> Autoregression:
     """One step detrends y_t and y_{t-1} apart; two steps detrend y once and then lag it.
 
     For the fixed-b test the errors use alpha + T sigma^2 / (2Q), which frees its limit of
     nuisance parameters.
     """
     if steps == 1:
-        now, before = detrend(y[:, 1:], terms), detrend(y[:, :-1], terms)
+        now, before = detrended(y[1:], terms), detrended(y[:-1], terms)
     else:
-        y = detrend(y, terms)
-        now, before = y[:, 1:], y[:, :-1]
-    squares = (before**2).sum(-1)
-    alpha = (now * before).sum(-1) / squares
-    errors = now - alpha[:, None] * before
-    variance = (errors**2).sum(-1) / divisor
+        y = detrended(y, terms)
+        now, before = y[1:], y[:-1]
+    squares = before @ before
+    alpha = now @ before / squares
+    errors = now - alpha * before
+    variance = errors @ errors / divisor
     if fixed_b:
-        errors = errors - (divisor * variance / (2 * squares))[:, None] * before
-    return Autoregression(alpha, squares, variance, divisor, errors)
+        errors -= divisor * variance / (2 * squares) * before
+    return Autoregression(alpha, squares, variance, errors)
 
 
+@kernel
+def z_t(alpha: Number, squares: Number, variance: Number, omega: Number, periods: int) -> Number:
+    """(alpha - 1) sqrt(Q / omega) - T (omega - sigma^2) / (2 sqrt(omega Q))."""
+    return ((alpha - 1) * squares - periods * (omega - variance) / 2) / sqrt(omega * squares)
+
+
+@kernel
 def pp_statistic(
-    y: Array, terms: int, steps: int, fixed_b: bool, dof: bool, window: Window
-) -> tuple[Array, Array]:
-    """Z_t of y (R, T), and the bandwidth.
+    y: Block, terms: int, steps: int, fixed_b: bool, dof: bool, window: Window
+) -> tuple[Number, Number]:
+    """Z_t of y (T,), and the bandwidth.
 
     `dof` gives the textbook form (Hamilton 1994, 17.6.8): T - 1 stands for T, and the t-ratio has
     the residual variance corrected for degrees of freedom.
     """
-    fit = autoregression(y, terms, steps, fixed_b, y.shape[-1] - dof)
-    omega, _, bandwidth = long_runs(fit.errors[:, None], window)
+    periods = len(y) - dof
+    alpha, squares, variance, errors = autoregression(y, terms, steps, fixed_b, periods)
+    omega, _, bandwidth = long_run(errors[None], window)
     if dof:
-        fit = fit._replace(alpha=1 + (fit.alpha - 1) * np.sqrt(1 - (terms + 1) / fit.divisor))
-    return fit.z_t(omega[:, 0, 0]), bandwidth
+        alpha = 1 + (alpha - 1) * (1 - (terms + 1) / periods) ** 0.5
+    return z_t(alpha, squares, variance, omega[0, 0], periods), bandwidth
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,8 @@ class PhillipsPerron(UnitRootTest):
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
         y, model = batch.y[:, 0], (self.deterministics, self.steps)
-        statistic, bandwidth = pp_statistic(y, *model, False, self.dof, self.window(y.shape[1]))
+        found = pp_statistic(y, *model, False, self.dof, self.window(y.shape[1]))
+        statistic, bandwidth = map(np.asarray, found)
         pvalue, critical = tail_test(statistic, null_draws(*model, self.kernel, None), upper=False)
         return Outcomes(statistic, pvalue, {"bandwidth": bandwidth}, critical)
 
@@ -133,7 +141,7 @@ class FixedBPhillipsPerron(UnitRootTest):
             window.bandwidth <= periods,
             f"The bandwidth {window.bandwidth:g} exceeds the {periods} periods, so b is above 1.",
         )
-        statistic, bandwidth = pp_statistic(y, *model, True, False, window)
+        statistic, bandwidth = map(np.asarray, pp_statistic(y, *model, True, False, window))
         result = Outcomes(statistic, np.full(len(y), np.nan), {"bandwidth": bandwidth})
         for m in np.unique(bandwidth[bandwidth <= periods]):
             these, draws = bandwidth == m, null_draws(*model, self.kernel, m / periods)
@@ -144,26 +152,27 @@ class FixedBPhillipsPerron(UnitRootTest):
 
 
 @functools.lru_cache(maxsize=8)
-def null_draws(terms: int, steps: int, kernel: str, b: float | None) -> Array:
+def null_draws(terms: int, steps: int, name: str, b: float | None) -> Array:
     """Sorted draws of the limit of Z_t: Dickey-Fuller's, or for a b between two grid values."""
     if b is None:
         return np.sort(simulate(_dickey_fuller, DRAWS, 1, terms, steps))
-    draws = simulate(_fixed_b_limits, DRAWS, 1, terms, steps, kernel)
+    draws = simulate(_fixed_b_limits, DRAWS, 1, terms, steps, name)
     upper = int(np.clip(np.searchsorted(B_GRID, b), 1, len(B_GRID) - 1))
     share = min((b - B_GRID[upper - 1]) / (B_GRID[upper] - B_GRID[upper - 1]), 1.0)
     return np.sort((1 - share) * draws[:, upper - 1] + share * draws[:, upper])
 
 
-def _dickey_fuller(normals: Array, terms: int, steps: int) -> Array:
-    fit = autoregression(normals[:, 0].cumsum(-1), terms, steps, False, STEPS)
-    return fit.z_t(fit.variance)
+def _dickey_fuller(normals: Stack, terms: int, steps: int) -> Array:
+    fit = autoregression(partial_sums(normals)[:, 0], terms, steps, False, STEPS)
+    return z_t(*map(np.asarray, (*fit[:3], fit.variance)), STEPS)
 
 
-def _fixed_b_limits(normals: Array, terms: int, steps: int, kernel: str) -> Array:
-    fit = autoregression(normals[:, 0].cumsum(-1), terms, steps, True, STEPS)
-    return fit.z_t(_weights(kernel) @ autocovariances(fit.errors).T / (STEPS - 1)).T
+def _fixed_b_limits(normals: Stack, terms: int, steps: int, name: str) -> Array:
+    fit = autoregression(partial_sums(normals)[:, 0], terms, steps, True, STEPS)
+    omegas = _weights(name) @ autocovariances(fit.errors).array.T / (STEPS - 1)
+    return z_t(*map(np.asarray, (*fit[:3], omegas)), STEPS).T
 
 
 @functools.cache
-def _weights(kernel: str) -> Array:
-    return np.array([fixed_b_weights(kernel, b, STEPS)[:-1] for b in B_GRID])
+def _weights(name: str) -> Array:
+    return fixed_b_weights(name, B_GRID, STEPS)[:, :-1]

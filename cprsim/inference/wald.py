@@ -14,10 +14,12 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch
 from cprsim.core.stack import Stack
-from cprsim.estimators.series.imols import B_STEPS, adjusted_autocovariances, fixed_b_weights
+from cprsim.estimators.series.imols import B_STEPS, adjusted_products, fixed_b_weights
 from cprsim.inference.limits import STEPS, simulate
 from cprsim.numerics.chi_squared import chi_squared_tail
-from cprsim.numerics.tuned.windows import KERNELS
+from cprsim.numerics.polynomial import Model
+from cprsim.numerics.series import partial_sums
+from cprsim.numerics.windows import KERNELS
 
 DRAWS = 20_000
 B_GRID = tuple(step / B_STEPS for step in range(1, B_STEPS + 1))
@@ -42,27 +44,21 @@ class FixedB(NamedTuple):
 
 
 def _variance_ratios(
-    normals: Array,
+    normals: Stack,
     degrees: tuple[int, ...],
     terms: int,
     first_residual: bool,
     grid: tuple[float, ...],
 ) -> Array:
     """(R, kernels, len(grid)): omega* when the errors are white noise of variance one."""
-    x = normals[:, None, 1:].cumsum(-1)
-    products = adjusted_autocovariances(
-        Batch(Stack.of(normals[:, :1], 1), Stack.of(x, 1), degrees).plain,
-        degrees,
-        terms,
-        False,
-        first_residual,
-    )
+    batch = Batch(normals[:, :1], partial_sums(normals[:, 1:])[:, None], degrees)
+    products = adjusted_products(batch, Model(degrees, terms), False, first_residual).array
     return (products @ _weights(grid)).reshape(len(normals), len(KERNELS), -1)
 
 
 @functools.lru_cache(maxsize=1)
 def _weights(grid: tuple[float, ...]) -> Array:
-    return np.array([fixed_b_weights(kernel, b, STEPS) for kernel in KERNELS for b in grid]).T
+    return np.vstack([fixed_b_weights(kernel, np.array(grid), STEPS) for kernel in KERNELS]).T
 
 
 def wald_statistics(distance: Array, covariance: Array) -> Array:

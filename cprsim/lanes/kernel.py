@@ -90,7 +90,9 @@ def _sample(value: Any, r: int) -> Any:
         return _like(value, (_sample(part, r) for part in value))
     if isinstance(value, float):
         return np.float64(value)  # which may be divided by zero
-    return value[r] if isinstance(value, Stack) else value
+    if isinstance(value, Stack):
+        return value.lanes[r // value.width, ..., r % value.width][()]
+    return value
 
 
 def _stacked(results: list[Any], width: int) -> Any:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import NAN, Block, Number, anywhere, empty, sqrt, where, zeros
+from cprsim.lanes.words import NAN, Block, Mask, anywhere, empty, sqrt, where, zeros
 
 # A row is collinear with those before it once less than this share of its length is left.
 COLLINEAR_LENGTH = 1e-10
@@ -67,12 +67,18 @@ def residuals(series: Block, rows: Block) -> Block:
 
 
 @kernel
+def residuals_on(series: Block, z: Block) -> Block:
+    """The same on any regressors (P, T)."""
+    return residuals(series, orthonormal(z).rows)
+
+
+@kernel
 def bread(basis: Basis) -> Block:
     """(ZZ')^-1."""
     return basis.mixing.T @ basis.mixing
 
 
 @kernel
-def unless_vanished(left: Block, squares: Number) -> Block:
-    """What is `left` of a series with this sum of squares, or zeros if that is only rounding."""
-    return where(left @ left > COLLINEAR_LENGTH**2 * squares, left, 0.0)
+def is_collinear(basis: Basis) -> Mask:
+    last = basis.mixing[len(basis.mixing) - 1, 0]
+    return last != last

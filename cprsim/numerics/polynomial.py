@@ -27,9 +27,8 @@ class Design(NamedTuple):
 @kernel
 def design(x: Block, controls: Block, model: Model) -> Design:
     """For x (K, T) and controls (C, T)."""
-    (degrees, terms), periods, size = model, x.shape[1], model.terms + len(controls)
-    for k in range(len(x)):
-        size += degrees[k]
+    (degrees, terms), periods = model, x.shape[1]
+    size = terms + sum(degrees) + len(controls)
     z, from_raw = empty((size, periods), x), identity(size, x)
     z[: min(terms, 1)], z[size - len(controls) :] = 1.0, controls
     if terms > 1:
@@ -48,6 +47,19 @@ def design(x: Block, controls: Block, model: Model) -> Design:
             from_raw[j, first] += min(terms, 1) * from_raw[j - 1, 0]
         first += degrees[k]
     return Design(z, from_raw)
+
+
+@kernel
+def panel_powers(x: Block, degrees: tuple[int, ...], centred: int) -> Design:
+    """Rows (P, N, T): the powers of a panel's x (N, K, T), if `centred` about its mean."""
+    units, regressors, periods = x.shape
+    end_to_end = empty((regressors, units, periods), x)
+    for i in range(units):
+        end_to_end[:, i] = x[i]
+    flat = end_to_end.reshape((regressors, units * periods))
+    z, from_raw = design(flat, flat[:0], Model(degrees, centred))
+    powers = z[centred:].reshape((len(z) - centred, units, periods))
+    return Design(powers, from_raw[centred:, centred:])
 
 
 @kernel

@@ -112,7 +112,7 @@ class Cup(CompiledEstimator):
         return 1 if self.factors == "ic" else self.factors
 
     @property
-    def model(self) -> tuple[Hashable, ...]:
+    def cup_model(self) -> tuple[Hashable, ...]:
         return self.deterministics, self.rank, self.stop
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
@@ -154,9 +154,9 @@ class Cup(CompiledEstimator):
 
     def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
         """The last state, the covariance and the bandwidths."""
-        factored = batch.share(_factored_at_cup, *self.model)
+        factored = batch.share(_factored_at_cup, *self.cup_model)
         covariance = sandwich(factored, factored.u, self.deterministics, window)
-        return batch.share(_cup, *self.model), covariance, mean_bandwidth(factored, window)
+        return batch.share(_cup, *self.cup_model), covariance, mean_bandwidth(factored, window)
 
     def _by_criterion(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         _, units, periods = batch.y.shape
@@ -203,7 +203,7 @@ class Corrected(Cup):
 
     def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
         from_cup = self.from_cup and not (self.iterated and self.as_printed)
-        start = batch.share(_cup, *self.model) if from_cup else _at_lsdv(batch, self.rank)
+        start = batch.share(_cup, *self.cup_model) if from_cup else _at_lsdv(batch, self.rank)
         step, factors = start.step.copy(), start.factors.copy()
         stop = self.stop if self.iterated else self.stop._replace(iterations=1)
         if self.as_printed:
@@ -215,7 +215,7 @@ class Corrected(Cup):
                 data, *sums, step, factors, window, *stop
             )
         else:
-            bandwidths = mean_bandwidth(batch.share(_factored_at_cup, *self.model), window)
+            bandwidths = mean_bandwidth(batch.share(_factored_at_cup, *self.cup_model), window)
             covariance, iterations, status = self._iterate(
                 data, step, factors, window, bandwidths, stop
             )

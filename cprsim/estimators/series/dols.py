@@ -9,13 +9,11 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.base import CompiledEstimator, status_of, transformed
-from cprsim.numerics.tuned.long_run import long_runs
-from cprsim.numerics.tuned.polynomial import design, leads_and_lags
-from cprsim.numerics.tuned.solve import Decomposition, decompose
+from cprsim.estimators.base import CompiledEstimator
+from cprsim.estimators.series import dynamic
+from cprsim.numerics.polynomial import Model
 
 Order = Literal["aic", "bic", "schwert"] | int
-Model = tuple[tuple[int, ...], int]  # the degrees and the number of deterministic terms
 
 
 class Orders(NamedTuple):
@@ -37,6 +35,7 @@ class DOLS(CompiledEstimator):
 
     title = "D-OLS"
     panel = False
+    on_lanes = True
     no_controls = None
 
     lags: Order = "aic"
@@ -92,56 +91,40 @@ class DOLS(CompiledEstimator):
         return [warning] * bool(capped)
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        count, _, periods = batch.y.shape
-        model, candidates = (degrees, self.deterministics), self.candidates(batch.layout, degrees)
-        orders, to_raw = self._choose(batch, model, candidates), batch.share_x(_designs, *model)[1]
-        size = to_raw.shape[1]
+        (count, _, periods), (y, x, controls) = batch.y.shape, batch.one_series
+        model, candidates = self.model(degrees), self.candidates(batch.layout, degrees)
+        pairs, chosen = self._choose(batch, model, candidates)
+        size = model.terms + sum(degrees) + batch.layout.controls
         theta, covariance = np.empty((count, size)), np.empty((count, size, size))
-        solved, bandwidth = np.empty(count, bool), np.empty(count)
+        status, bandwidth = np.empty(count, np.int8), np.empty(count)
         residuals = np.full((count, 1, periods if batch.detailed else 0), np.nan)
-        for lags, leads in np.unique(orders, axis=0).tolist():
-            these = (orders == (lags, leads)).all(1)
-            shifts, used = range(-lags, leads + 1), range(lags + 1, periods - leads)
-            if len(candidates.lags) == len(candidates.leads) == 1:
-                regressors = batch.share_x(_regressors, model, shifts, used)
+        for pair in np.unique(chosen).tolist():  # the samples with the same orders go together
+            these, (lags, leads) = chosen == pair, pairs[pair].tolist()
+            if len(pairs) == 1:
+                own, of_x = (y, x), batch.share_x(_regressors, model, lags, leads)
             else:
-                regressors = _regressors(batch, model, shifts, used, these)
-            fit = regressors.regress(batch.y[these, 0, used.start : used.stop])
-            omega, _, bandwidth[these] = long_runs(fit.residuals[:, None], self.window(periods))
+                own = y.take(these), x.take(these)
+                of_x = dynamic.regressors(own[1], controls.take(these), model, lags, leads)
+            fit = dynamic.dols(*own, of_x, lags, leads, self.window(periods))
+            theta[these], covariance[these], status[these], bandwidth[these] = fit[:4]
             if batch.detailed:
-                residuals[these, 0, used.start : used.stop] = fit.residuals
-            leading = fit.mixing[..., :size]
-            theta[these], solved[these] = fit.coefficients[:, :size], fit.solved
-            covariance[these] = omega * (leading.mT @ leading)
-        details = {"bandwidth": bandwidth, "lags": orders[:, 0], "leads": orders[:, 1]}
+                residuals[these, 0, lags + 1 : periods - leads] = fit.residuals
+        details = {"bandwidth": bandwidth, "lags": pairs[chosen, 0], "leads": pairs[chosen, 1]}
         details["residuals"] = residuals
-        estimates = transformed(to_raw, theta, covariance)
-        terms, controls = self.deterministics, batch.layout.controls
-        return Estimates(*estimates, status_of(solved), terms, controls=controls, details=details)
+        extra = batch.layout.controls
+        return Estimates(theta, covariance, status, model.terms, controls=extra, details=details)
 
-    def _choose(self, batch: Batch, model: Model, orders: Orders) -> Array:
-        """(R, 2): the lags and leads that minimise n log SSR + penalty x regressors.
-
-        The leads come last in each regression, so one decomposition serves all their numbers.
-        """
+    def _choose(self, batch: Batch, model: Model, orders: Orders) -> tuple[Array, Array]:
+        """The pairs of lags and leads, and the one (R,) that minimises each sample's criterion."""
         count, _, regressors, periods = batch.x.shape
         pairs = np.array([(lags, leads) for lags in orders.lags for leads in orders.leads])
         if len(pairs) == 1:
-            return np.repeat(pairs, count, axis=0)
-        start, stop = orders.lags[-1] + 1, periods - orders.leads[-1]
-        squares = []
-        for lags in orders.lags:
-            shifts = range(-lags, orders.leads[-1] + 1)
-            fit = _regressors(batch, model, shifts, range(start, stop)).regress(
-                batch.y[:, 0, start:stop]
-            )
-            least = (fit.residuals**2).sum(-1)
-            for leads in orders.leads:
-                kept = fit.coordinates.shape[1] - (orders.leads[-1] - leads) * regressors
-                squares.append(least + (fit.coordinates[:, kept:] ** 2).sum(-1))
-        penalty = np.log(stop - start) if "bic" in self.orders else 2.0
-        criterion = (stop - start) * np.log(squares).T + penalty * regressors * pairs.sum(1)
-        return pairs[np.nan_to_num(criterion, nan=np.inf).argmin(1)]
+            return pairs, np.zeros(count, int)
+        most, used = pairs[-1].tolist(), periods - 1 - pairs[-1].sum()
+        squares = dynamic.sums_of_squares(*batch.one_series, model, *most).array[:, *pairs.T]
+        penalty = np.log(used) if "bic" in self.orders else 2.0
+        criterion = used * np.log(squares) + penalty * regressors * pairs.sum(1)
+        return pairs, np.nan_to_num(criterion, nan=np.inf).argmin(1)
 
 
 def check_orders(*orders: Order | None) -> None:
@@ -152,13 +135,5 @@ def check_orders(*orders: Order | None) -> None:
         )
 
 
-def _designs(batch: Batch, degrees: tuple[int, ...], terms: int) -> tuple[Array, Array]:
-    return design(batch.x[:, 0], degrees, terms, batch.controls)
-
-
-def _regressors(
-    batch: Batch, model: Model, shifts: range, periods: range, these: Array | slice = slice(None)
-) -> Decomposition:
-    rows = batch.share_x(_designs, *model)[0][these, :, periods.start : periods.stop]
-    steps = leads_and_lags(batch.x[these, 0], shifts, periods)
-    return decompose(np.concatenate([rows, steps], axis=1))
+def _regressors(batch: Batch, model: Model, lags: int, leads: int) -> dynamic.Regressors:
+    return dynamic.regressors(*batch.one_series[1:], model, lags, leads)

@@ -1,34 +1,111 @@
 """Integrated modified OLS on one series: Frondel, Grabarczyk and Wagner, section 2."""
 
-import functools
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import COLLINEAR, OK, Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates, FixedBDesign
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.base import CompiledEstimator, status_of
+from cprsim.core.stack import WIDTH, Stack
+from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.method import KNOWN_START
-from cprsim.estimators.series.fmols import single_series_fit
-from cprsim.numerics.tuned.long_run import autocovariances
-from cprsim.numerics.tuned.polynomial import design
-from cprsim.numerics.tuned.solve import Decomposition, decompose
-from cprsim.numerics.tuned.windows import FIXED, KERNELS, lag_weights
+from cprsim.estimators.series.fmols import series_fit
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty, where, zeros
+from cprsim.numerics.fourier import autocovariances
+from cprsim.numerics.least_squares import Basis, coefficients, is_collinear, orthonormal, residuals
+from cprsim.numerics.matrices import joined
+from cprsim.numerics.polynomial import Model, design
+from cprsim.numerics.series import partial_sums, steps_from
+from cprsim.numerics.windows import FIXED, KERNELS, lag_weights
 
 B_STEPS = 50  # a data-dependent b is a multiple of 1/50
 
 
 class Integrated(NamedTuple):
-    """The regressors xi_t = (partial sums of Z, x_t - x_0), and what follows from them alone."""
+    """The regressors xi_t = (partial sums of Z, x_t - x_0) of (11), and what they alone give."""
 
-    regressors: Decomposition
-    to_theta: Array  # (R, P, P + K): from coordinates on their basis to the coefficients of Z
-    shape: Array  # (R, P, P): the covariance of theta over omega
-    tail_sums: Array  # (R, P + K, T): c_t, the sum of the basis from t to T
+    xi: Basis  # whose `mixing` leads to theta, and leaves out the coefficients of x
+    shape: Block  # (P, P): the covariance of theta over omega
+    status: Number
+
+
+@kernel
+def integrated(x: Block, origin: Block, model: Model) -> Integrated:
+    """For x (K, T). The shape is (xi'xi)^-1 C'C (xi'xi)^-1 of (21)."""
+    (z, from_raw), levels = design(x, x[:0], model), empty(x.shape, x)
+    for k in range(len(x)):
+        levels[k] = x[k] - origin[k]
+    rows, mixing = orthonormal(joined(partial_sums(z), levels))
+    xi, c = Basis(rows, mixing[:, : len(z)] @ from_raw), _sums_to_the_end(rows)
+    status = where(is_collinear(xi), COLLINEAR, OK)
+    return Integrated(xi, xi.mixing.T @ (c @ c.T) @ xi.mixing, status)
+
+
+@kernel
+def _sums_to_the_end(xi: Block) -> Block:
+    """C: its column t sums xi from t to T."""
+    c = empty(xi.shape, xi)
+    for j in range(len(xi)):
+        total = 0.0
+        for t in range(xi.shape[1] - 1, -1, -1):
+            c[j, t] = total = total + xi[j, t]
+    return c
+
+
+@kernel
+def _theta(y: Block, xi: Basis) -> Block:
+    """OLS of the partial sums of y on xi: (11)."""
+    return coefficients(partial_sums(y[None])[0], xi)
+
+
+@kernel
+def _adjusting(xi: Block) -> Block:
+    """Orthonormal rows for xi and the z_t of (22), which are the partial sums of C."""
+    return orthonormal(joined(xi, partial_sums(_sums_to_the_end(xi)))).rows
+
+
+@kernel
+def _adjusted_products(y: Block, adjusting: Block, first_residual: bool) -> Block:
+    """(T,): the autocovariances of the differences of the adjusted residuals (23)."""
+    adjusted = residuals(partial_sums(y[None]), adjusting)
+    before = zeros(1, y) if first_residual else adjusted[:, 0]
+    return autocovariances(steps_from(before, adjusted)[0]) / len(y)
+
+
+@kernel
+def _fixed_b_omega(products: Block, kind: int, bandwidth: Number) -> Number:
+    """omega*, which follows (23)."""
+    return 2 * (lag_weights(kind, bandwidth, len(products)) @ products) - products[0]
+
+
+def _integrated(batch: Batch, model: Model, from_first: bool) -> Integrated:
+    x = batch.x[:, 0]
+    origin = x[:, :, 0] if from_first else x.in_each(np.zeros(x.shape[1]))
+    return integrated(x, origin if batch.x0 is None else batch.x0[:, 0], model)
+
+
+def _estimate(batch: Batch, model: Model, from_first: bool) -> Stack:
+    return _theta(batch.y[:, 0], batch.share_x(_integrated, model, from_first).xi)
+
+
+def _adjusting_rows(batch: Batch, model: Model, from_first: bool) -> Stack:
+    return _adjusting(batch.share_x(_integrated, model, from_first).xi.rows)
+
+
+def adjusted_products(batch: Batch, model: Model, from_first: bool, first_residual: bool) -> Stack:
+    rows = batch.share_x(_adjusting_rows, model, from_first)
+    return _adjusted_products(batch.y[:, 0], rows, first_residual)
+
+
+def fixed_b_weights(name: str, b: Array, periods: int) -> Array:
+    """(B, T): what turns autocovariances into omega*, for a kernel and B values of b."""
+    weights = 2 * lag_weights(KERNELS[name], Stack.of(b * periods, WIDTH), periods).array
+    weights[:, 0] = 1.0
+    return weights
 
 
 def require_full_design(degrees: tuple[int, ...], purpose: str) -> None:
@@ -38,51 +115,6 @@ def require_full_design(degrees: tuple[int, ...], purpose: str) -> None:
         f"{', '.join(map(str, degrees))} the limit distribution depends on the correlation between "
         "the regressors, so no critical values exist.",
     )
-
-
-def _integrated(batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool) -> Integrated:
-    """The covariance is omega (xi'xi)^-1 C'C (xi'xi)^-1, where row t of C sums xi from t to T."""
-    x = batch.x[:, 0]
-    rows, to_raw = design(x, degrees, terms)
-    origin = x[..., :1] if from_first else 0.0
-    levels = x - (origin if batch.x0 is None else batch.x0[:, 0, :, None])
-    regressors = decompose(np.concatenate([rows.cumsum(-1), levels], axis=1))
-    tail_sums = np.ascontiguousarray(regressors.basis[..., ::-1].cumsum(-1)[..., ::-1])
-    to_theta = to_raw @ regressors.mixing[..., : rows.shape[1]].mT
-    return Integrated(
-        regressors, to_theta, to_theta @ (tail_sums @ tail_sums.mT) @ to_theta.mT, tail_sums
-    )
-
-
-def _regression(batch: Batch, *model: Hashable) -> tuple[Array, Array]:
-    """theta and the residuals, from OLS of the partial sums of y on xi."""
-    xi = batch.share_x(_integrated, *model)
-    fit = xi.regressors.regress(batch.y[:, 0].cumsum(-1))
-    return (xi.to_theta @ fit.coordinates[..., None])[..., 0], fit.residuals
-
-
-def _adjusting_regressors(batch: Batch, *model: Hashable) -> Decomposition:
-    xi = batch.share_x(_integrated, *model)
-    return decompose(np.concatenate([xi.regressors.basis, xi.tail_sums.cumsum(-1)], axis=1))
-
-
-def adjusted_autocovariances(
-    batch: Batch, degrees: tuple[int, ...], terms: int, from_first: bool, first_residual: bool
-) -> Array:
-    """(R, T): the autocovariances, over T, of the differences of the residuals in (23)."""
-    model = (degrees, terms, from_first)
-    residuals = batch.share(_regression, *model)[1]
-    adjusted = batch.share_x(_adjusting_regressors, *model).regress(residuals).residuals
-    steps = np.diff(adjusted, prepend=0.0 if first_residual else adjusted[:, :1])
-    return autocovariances(steps) / adjusted.shape[-1]
-
-
-@functools.lru_cache(maxsize=128)
-def fixed_b_weights(kernel: str, b: float, periods: int) -> Array:
-    """(T,): the weights that turn those autocovariances into omega*, with M = bT."""
-    weights = 2 * lag_weights(KERNELS[kernel], b * periods, periods)
-    weights[0] = 1.0
-    return weights
 
 
 @dataclass(frozen=True)
@@ -100,6 +132,7 @@ class IMOLS(CompiledEstimator):
 
     title = "IM-OLS"
     panel = False
+    on_lanes = True
     unreported = ("b",)
 
     b: Literal["auto", "none"] | float | None = None
@@ -158,33 +191,24 @@ class IMOLS(CompiledEstimator):
         return standard | {"fixed_b_": fixed}
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        count, _, periods = batch.y.shape
-        model = (degrees, self.deterministics, self.origin == "first")
-        regressors, _, shape, _ = batch.share_x(_integrated, *model)
-        theta, status, b = batch.share(_regression, *model)[0], status_of(regressors.solved), None
+        (count, _, periods), model = batch.y.shape, (self.model(degrees), self.origin == "first")
+        of_x, theta = batch.share_x(_integrated, *model), batch.share(_estimate, *model)
         window = self.window(periods)._replace(prewhiten=self.prewhiten and not self.is_fixed_b)
-        bandwidth = np.full(count, window.bandwidth)
+        status, bandwidth, b = of_x.status.array, np.full(count, window.bandwidth), None
         if not self.is_fixed_b or (self.b == "auto" and window.rule != FIXED):
-            modified = batch.share(single_series_fit, *model[:2], window)
-            omega, bandwidth = modified.omega, modified.bandwidth
-            status = np.where(regressors.solved, modified.status, status)
+            modified = batch.share(series_fit, model[0], window)
+            omega, bandwidth = modified.omega.array, modified.bandwidth.array
+            status = np.where(status == OK, modified.status.array, status)
         if self.is_fixed_b:
-            products = batch.share(adjusted_autocovariances, *model, self.first_residual)
-            if not isinstance(self.b, int | float):
-                steps = np.floor(np.nan_to_num(bandwidth) * B_STEPS / periods + 1e-9)
-                b = np.clip(steps, 1, B_STEPS) / B_STEPS
-                weights = np.array(
-                    [fixed_b_weights(self.kernel, each, periods) for each in b.tolist()]
-                )
-            else:
-                b, weights = np.full(count, self.b), fixed_b_weights(self.kernel, self.b, periods)
-            omega, bandwidth = np.einsum("...j,...j->...", products, weights), b * periods
-        details = {"bandwidth": bandwidth, "omega": omega}
-        covariance = omega[:, None, None] * shape
-        result = Estimates(theta, covariance, status, self.deterministics, b, details=details)
+            steps = np.floor(np.nan_to_num(bandwidth) * B_STEPS / periods + 1e-9)
+            b = np.clip(steps, 1, B_STEPS) / B_STEPS if self.b == "auto" else np.full(count, self.b)
+            products = batch.share(adjusted_products, *model, self.first_residual)
+            bandwidth = b * periods
+            omega = _fixed_b_omega(products, window.kind, products.beside(bandwidth)).array
+        covariance, terms = omega[:, None, None] * of_x.shape.array, self.deterministics
+        result = Estimates(theta.array, covariance, status.astype(np.int8), terms, b)
+        result.details = {"bandwidth": bandwidth, "omega": omega}
         if self.is_fixed_b:
             ordered = tuple(sorted(degrees))
-            result.fixed_b = FixedBDesign(
-                self.kernel, ordered, self.deterministics, self.first_residual
-            )
+            result.fixed_b = FixedBDesign(self.kernel, ordered, terms, self.first_residual)
         return result

@@ -3,30 +3,48 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import COLLINEAR, OK
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
-from cprsim.estimators.base import CompiledEstimator, status_of, transformed
-from cprsim.numerics.tuned.long_run import bandwidths_of, long_runs
-from cprsim.numerics.tuned.polynomial import design
-from cprsim.numerics.tuned.solve import Decomposition, LeastSquares, decompose
+from cprsim.estimators.base import CompiledEstimator
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty, where
+from cprsim.numerics.least_squares import Basis, bread, coefficients, is_collinear, residuals
+from cprsim.numerics.long_run import at_bandwidth, bandwidth_of, long_run
+from cprsim.numerics.matrices import joined
+from cprsim.numerics.polynomial import Model, basis_of, design
+from cprsim.numerics.series import steps
+from cprsim.numerics.windows import Window
 
 
-def _static_design(
-    batch: Batch, degrees: tuple[int, ...], terms: int
-) -> tuple[Decomposition, Array]:
-    rows, to_raw = design(batch.x[:, 0], degrees, terms, batch.controls)
-    return decompose(rows), to_raw
+@kernel
+def _static_basis(x: Block, controls: Block, model: Model) -> Basis:
+    return basis_of(design(x, controls, model), 0, x.shape[1])
 
 
-def static_regression(
-    batch: Batch, degrees: tuple[int, ...], terms: int
-) -> tuple[LeastSquares, Array]:
-    """OLS of y on Z_t = (1, t, powers of x_t) over all periods, and the map to raw coefficients."""
-    regressors, to_raw = batch.share_x(_static_design, degrees, terms)
-    return regressors.regress(batch.y[:, 0]), to_raw
+def static_basis(batch: Batch, model: Model) -> Basis:
+    """Of Z_t = (1, t, powers of x_t, controls), over all periods."""
+    return _static_basis(*batch.one_series[1:], model)
+
+
+@kernel
+def textbook(y: Block, z: Basis) -> tuple[Block, Block, Number]:
+    """theta, s^2 (Z'Z)^-1 and the status."""
+    u = residuals(y, z.rows)
+    covariance = u @ u / (len(y) - len(z.rows)) * bread(z)
+    return coefficients(y, z), covariance, where(is_collinear(z), COLLINEAR, OK)
+
+
+@kernel
+def hac(y: Block, x: Block, z: Basis, window: Window) -> tuple[Block, Block, Number, Number]:
+    """The same with the sandwich, and then the bandwidth."""
+    u, scores = residuals(y, z.rows), empty(z.rows.shape, y)
+    bandwidth = bandwidth_of(joined(u[None, 1:], steps(x)), window)
+    for j in range(len(scores)):
+        scores[j] = z.rows[j] * u
+    meat = len(y) * long_run(scores, at_bandwidth(window, bandwidth)).omega
+    status = where(is_collinear(z), COLLINEAR, OK)
+    return coefficients(y, z), z.mixing.T @ meat @ z.mixing, status, bandwidth
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,7 @@ class OLS(CompiledEstimator):
 
     title = "OLS"
     panel = False
+    on_lanes = True
     no_controls = None
 
     variance: Literal["textbook", "hac"] = "textbook"
@@ -52,20 +71,10 @@ class OLS(CompiledEstimator):
         return "Tests are not valid if x is endogenous."
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        fit, to_raw = batch.share(static_regression, degrees, self.deterministics)
-        size, periods = fit.basis.shape[1:]
-        details = {}
+        y, z, details = batch.y[:, 0], batch.share_x(static_basis, self.model(degrees)), {}
         if self.variance == "textbook":
-            covariance = ((fit.residuals**2).sum(-1) / (periods - size))[:, None, None] * fit.bread
+            theta, covariance, status = textbook(y, z)
         else:
-            window = self.window(periods)
-            eta = np.concatenate([fit.residuals[:, None, 1:], np.diff(batch.x[:, 0])], axis=1)
-            details["bandwidth"] = bandwidths_of(eta, window)
-            scores = fit.basis * fit.residuals[:, None]
-            meat = periods * long_runs(scores, window, details["bandwidth"])[0]
-            covariance = fit.mixing.mT @ meat @ fit.mixing
-        estimates = transformed(to_raw, fit.coefficients, covariance)
-        terms, controls = self.deterministics, batch.layout.controls
-        return Estimates(
-            *estimates, status_of(fit.solved), terms, controls=controls, details=details
-        )
+            theta, covariance, status, bandwidth = hac(y, batch.x[:, 0], z, self.window(y.shape[1]))
+            details["bandwidth"] = bandwidth.array
+        return self.with_terms(batch, theta, covariance, status, details)
