@@ -122,8 +122,9 @@ class Calibrated(FromNormals):
 
     def batch(self, normals: Stack) -> Batch:
         data, layout = self.data, self.layout
-        fit = (each.astype(float) for each in (data.innovations, data.scale, data.phi))
-        y = _redrawn(normals, self._centre, *fit, data.spans[:, 0])
+        y = _redrawn(
+            normals, self._centre, data.innovations, data.scale, data.phi, data.spans[:, 0]
+        )
         batch = Batch(y, y.in_each(data.x), layout.degrees, None, layout.categories)
         batch.spans, batch.controls = layout.spans, data.controls if layout.controls else None
         return batch

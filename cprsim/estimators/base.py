@@ -1,5 +1,6 @@
 """What the built-in estimators have in common."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -14,6 +15,7 @@ from cprsim.core.sample import Batch, Layout, Sample
 from cprsim.core.stack import Stack
 from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
+from cprsim.lanes.kernel import compiled
 
 Effects = Literal["individual", "two_way"]
 
@@ -38,23 +40,19 @@ class CompiledEstimator(CompiledMethod, Estimator):
 
     def run(self, batch: Batch) -> Estimates:
         """`compute` on a checked batch. The bandwidth and the lag orders become extras."""
-        result = self.compute(batch if self.on_lanes else batch.plain, self.accept(batch.layout))
+        with compiled() if self.iterates else contextlib.nullcontext():
+            result = self.compute(
+                batch if self.on_lanes else batch.plain, self.accept(batch.layout)
+            )
         for name in ("bandwidth", "lags", "leads")[not self.uses_window :]:
             if (each := result.details.get(name)) is not None:
                 result.extras[name] = each if each.ndim == 1 else each.sum(1) / each.shape[1]
         return result
 
-    def with_terms(
-        self,
-        batch: Batch,
-        theta: Stack,
-        covariance: Stack,
-        status: Stack,
-        details: dict[str, Array],
-    ) -> Estimates:
-        """For an estimator whose theta has the deterministic terms and the controls too."""
+    def with_terms(self, batch: Batch, *fit: Stack, details: dict[str, Array]) -> Estimates:
+        """`estimates_of` a kernel whose theta has the deterministic terms and the controls too."""
         terms = {"deterministics": self.deterministics, "controls": batch.layout.controls}
-        return estimates_of(theta, covariance, status, details=details, **terms)
+        return estimates_of(*fit, details=details, **terms)
 
     def estimate(self, sample: Sample) -> Estimate:
         batch = self.batch_of(sample)

@@ -29,7 +29,7 @@ _KEY = np.random.SeedSequence(0).generate_state(3, np.uint64)
 
 
 def simulate(statistic: Callable[..., Array], draws: int, series: int, *design: Hashable) -> Array:
-    """`statistic(normals, *design)` for `draws` samples, which come in stacks (R, series, STEPS)."""
+    """`statistic(normals, *design)` for `draws` samples, given in stacks (R, series, STEPS)."""
     with _ONE_AT_A_TIME:  # so that the threads of a study do not all simulate the same
         return _simulate(statistic, draws, series, *design)
 

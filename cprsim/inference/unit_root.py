@@ -164,13 +164,13 @@ def null_draws(terms: int, steps: int, name: str, b: float | None) -> Array:
 
 def _dickey_fuller(normals: Stack, terms: int, steps: int) -> Array:
     fit = autoregression(partial_sums(normals)[:, 0], terms, steps, False, STEPS)
-    return z_t(*map(np.asarray, (*fit[:3], fit.variance)), STEPS)
+    return z_t(fit.alpha, fit.squares, fit.variance, fit.variance, STEPS).array
 
 
 def _fixed_b_limits(normals: Stack, terms: int, steps: int, name: str) -> Array:
     fit = autoregression(partial_sums(normals)[:, 0], terms, steps, True, STEPS)
     omegas = _weights(name) @ autocovariances(fit.errors).array.T / (STEPS - 1)
-    return z_t(*map(np.asarray, (*fit[:3], omegas)), STEPS).T
+    return z_t(fit.alpha.array, fit.squares.array, fit.variance.array, omegas, STEPS).T
 
 
 @functools.cache

@@ -45,6 +45,7 @@ class _Model(models.StructModel):
 
 
 make_attribute_wrapper(Block, "shape", "shape")
+make_attribute_wrapper(Block, "strides", "strides")
 
 
 def shaped(width: int, ndim: int) -> Block | Lanes:
@@ -116,13 +117,14 @@ def _indexed(block: Any, index: Any) -> Block | Lanes | None:
     return None
 
 
-def _select(context: Any, builder: Any, block: ir.Value, kind: Any, index: ir.Value) -> View:
+def _select(context: Any, builder: Any, signature: Any, values: Any) -> View:
+    (block, index), width, kind = values[:2], signature.args[0].width, signature.args[1]
     view, several = View.of(builder, block), isinstance(kind, types.BaseTuple)
     axes, data = list(zip(view.shape, view.strides, strict=True)), view.data
-    kept, values = [], cgutils.unpack_tuple(builder, index) if several else [index]
-    for part, value in zip(_parts(kind), values, strict=True):
+    kept, indices = [], cgutils.unpack_tuple(builder, index) if several else [index]
+    for part, value in zip(_parts(kind), indices, strict=True):
         if part == types.none:
-            kept.append((INDEX(1), INDEX(0)))
+            kept.append((INDEX(1), builder.mul(*axes[0]) if axes else INDEX(width)))
             continue
         length, stride = axes.pop(0)
         if isinstance(part, types.Integer):
@@ -148,12 +150,12 @@ def _end(builder: Any, given: ir.Value, length: ir.Value) -> ir.Value:
 
 
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
-    view = _select(context, builder, values[0], signature.args[1], values[1])
+    view = _select(context, builder, signature, values)
     return view.value(context, builder, signature.return_type)
 
 
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    view = _select(context, builder, values[0], signature.args[1], values[1])
+    view = _select(context, builder, signature, values)
     assign(context, builder, view, signature.args[0].width, signature.args[2], values[2])
 
 

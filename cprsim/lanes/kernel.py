@@ -55,14 +55,22 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-@contextlib.contextmanager
-def interpreted(allowed: bool = True) -> Iterator[None]:
+def interpreted() -> contextlib.AbstractContextManager[None]:
     """Let Python itself run kernels on a little data, which is quicker than even loading them.
 
-    Results differ by rounding, and where compiled code gives NaN, Python may raise an error. Work
-    that iterates is slow at any size, and turns this off again.
+    Results differ by rounding, and where compiled code gives NaN, Python may raise an error.
     """
-    token = _allowance.set(MOST_INTERPRETED * allowed)
+    return _allowing(MOST_INTERPRETED)
+
+
+def compiled() -> contextlib.AbstractContextManager[None]:
+    """Undo `interpreted`, for work that is slow at any size."""
+    return _allowing(0)
+
+
+@contextlib.contextmanager
+def _allowing(entries: int) -> Iterator[None]:
+    token = _allowance.set(entries)
     try:
         yield
     finally:
@@ -103,7 +111,8 @@ def _stacked(results: list[Any], width: int) -> Any:
 
 def _passed(parts: tuple[Any, ...], first: Stack) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     """Arguments as the compiled loop takes them, and their class with the kind of each."""
-    values, kinds = list(parts), [type(parts), *map(type, parts)]
+    values = list(parts)
+    kinds: list[Any] = [type(parts), *map(type, parts)]
     for j, value in enumerate(parts, 1):
         if kinds[j] is Stack:
             if (value.count, value.width) != (first.count, first.width):

@@ -61,8 +61,14 @@ def _combine(weights: Block, rows: Block, out: Block) -> Block:
 
 
 @kernel
+def _has_long_rows(matrix: Block) -> bool:
+    """Whether the innermost loop should run along them, and not down the columns."""
+    return matrix.shape[1] > 4 and matrix.strides[1] <= matrix.strides[0]
+
+
+@kernel
 def _vector_by_rows(weights: Block, rows: Block) -> Block:
-    if rows.shape[1] > len(rows) // 2:  # the innermost loop should be the long one
+    if _has_long_rows(rows):
         return _combine(weights, rows, empty(rows.shape[1], rows))
     return _rows_by_vector(rows.T, weights)
 
@@ -70,8 +76,10 @@ def _vector_by_rows(weights: Block, rows: Block) -> Block:
 @kernel
 def _matrix_by_matrix(left: Block, right: Block) -> Block:
     (count, inner), columns = left.shape, right.shape[1]
+    if count == 1:
+        return _vector_by_rows(left[0], right)[None]
     out = empty((count, columns), left)
-    if columns > 2 * inner:
+    if _has_long_rows(right):
         for i in range(count):
             _combine(left[i], right, out[i])
         return out

@@ -5,17 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from cprsim.core.arrays import COLLINEAR, Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.base import CompiledEstimator, Effects
+from cprsim.estimators.base import CompiledEstimator, Effects, estimates_of
 from cprsim.estimators.method import Trend
-from cprsim.estimators.panel_dols.effects import purge
+from cprsim.estimators.panel_dols.effects import Shared
+from cprsim.estimators.panel_dols.regression import Own, panel_dols
 from cprsim.estimators.series.dols import check_orders
-from cprsim.numerics.tuned.long_run import long_runs
-from cprsim.numerics.tuned.polynomial import leads_and_lags
-from cprsim.numerics.tuned.solve import COLLINEAR_LENGTH, least_squares
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,8 @@ class PanelDOLS(CompiledEstimator):
     title = "Panel DOLS"
     highest_degree = 1
     crossed = True
+    on_lanes = True
+    iterates = True
 
     trend: Trend = "ct"
     effects: Effects = "two_way"
@@ -74,39 +73,22 @@ class PanelDOLS(CompiledEstimator):
         )
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        count, pairs, regressors, periods = batch.x.shape
-        lags, leads = self.orders(batch.layout)
-        start, stop = (0, periods) if self.fit == "static" else (lags + 1, periods - leads)
-        series = np.concatenate([batch.x[..., start:stop], batch.y[:, :, None, start:stop]], axis=2)
-        series = np.ascontiguousarray(series.transpose(0, 2, 1, 3))
-        before = (series[:, :-1] ** 2).sum((2, 3))
-
-        intercepts = np.ones((count, pairs, min(self.deterministics, 1), stop - start))
-        shifts = range(0) if self.fit == "static" else range(-lags, leads + 1)
-        steps = [leads_and_lags(batch.x, shifts, range(start, stop))] if shifts else []
-        status = np.zeros(count, np.int8)
-        if self.fit == "sequential":
-            purge(series, steps.pop(), batch.categories, False, False, status)
-        own = np.concatenate([intercepts, *steps], axis=2)
-        purge(series, own, batch.categories, self.trend == "ct", self.effects == "two_way", status)
-
-        x = series[:, :-1]
-        absorbed = ((x**2).sum((2, 3)) <= COLLINEAR_LENGTH**2 * before).any(1)
-        fit = least_squares(x.reshape(count, regressors, -1), series[:, -1].reshape(count, -1))
-        status[absorbed | ~fit.solved] = COLLINEAR
-        residuals = fit.residuals.reshape(count, pairs, 1, -1)
-        omega, _, bandwidth = long_runs(residuals, self.window(periods))
-        basis = fit.basis.reshape(x.shape).transpose(0, 2, 1, 3)
-        meat = (omega * (basis @ basis.mT)).sum(1)
-        scale = self._correction(batch.layout, stop - start, len(shifts) * regressors)
-        details: dict[str, Array] = {"bandwidth": bandwidth}
+        count, _, regressors, periods = batch.x.shape
+        dynamic, (lags, leads) = self.fit != "static", self.orders(batch.layout)
+        shifts = dynamic * (lags + 1 + leads)
+        scale = self._correction(batch.layout, periods - shifts, shifts * regressors)
+        own = Own(min(self.deterministics, 1), dynamic, lags, leads)
+        shared = Shared(batch.categories, self.trend == "ct", self.two_way)
+        window = self.window(periods)
+        fit = panel_dols(batch.y, batch.x, own, shared, self.fit == "sequential", window)
+        result = estimates_of(*fit[:3], details={"bandwidth": fit.bandwidths.array})
+        result.covariance = scale * result.covariance
         if batch.detailed:
-            lost = ((0, 0), (0, 0), (start, periods - stop))
-            details["residuals"] = np.pad(residuals[:, :, 0], lost, constant_values=np.nan)
-            if shifts:
-                details |= {"lags": np.full(count, lags), "leads": np.full(count, leads)}
-        covariance = scale * fit.mixing.mT @ meat @ fit.mixing
-        return Estimates(fit.coefficients, covariance, status, details=details)
+            lost = ((0, 0), (0, 0), (dynamic * (lags + 1), dynamic * leads))
+            result.details["residuals"] = np.pad(fit.residuals, lost, constant_values=np.nan)
+            if dynamic:
+                result.details |= {"lags": np.full(count, lags), "leads": np.full(count, leads)}
+        return result
 
     def _correction(self, layout: Layout, periods: int, steps: int) -> float:
         """Observations over degrees of freedom."""

@@ -21,7 +21,6 @@ class Regressors(NamedTuple):
     """What does not depend on y, for L rows of S."""
 
     z: Basis
-    on_z: Block  # (L, P): the coordinates of S on that basis
     precision: Block  # (L, L): the inverse of the cross-products of S net of Z
     shape: Block  # (P, P): the block of Z in the inverse of all the cross-products
 
@@ -41,12 +40,12 @@ def regressors(x: Block, controls: Block, model: Model, lags: int, leads: int) -
     on_z = s @ z.rows.T
     precision = inverse(_cross_products(s, len(x)) - on_z @ on_z.T)
     spill = on_z @ z.mixing
-    return Regressors(z, on_z, precision, bread(z) + spill.T @ precision @ spill)
+    return Regressors(z, precision, bread(z) + spill.T @ precision @ spill)
 
 
 @kernel
 def dols(y: Block, x: Block, of_x: Regressors, lags: int, leads: int, window: Window) -> Dynamic:
-    (z, on_z, precision, shape), s = of_x, leads_and_lags(x, lags, leads)
+    (z, precision, shape), s = of_x, leads_and_lags(x, lags, leads)
     y = y[lags + 1 : len(y) - leads]
     on_steps = precision @ (s @ residuals(y, z.rows))
     left = y - on_steps @ s

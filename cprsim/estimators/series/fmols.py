@@ -117,4 +117,4 @@ class FMOLS(CompiledEstimator):
             of_x = batch.share_x(series_regressors, model)
             covariance, omega = _from_residuals(batch.y[:, 0], of_x, fit, window)
         details = {"bandwidth": fit.bandwidth.array, "omega": omega.array}
-        return self.with_terms(batch, fit.theta, covariance, fit.status, details)
+        return self.with_terms(batch, fit.theta, covariance, fit.status, details=details)

@@ -77,4 +77,4 @@ class OLS(CompiledEstimator):
         else:
             theta, covariance, status, bandwidth = hac(y, batch.x[:, 0], z, self.window(y.shape[1]))
             details["bandwidth"] = bandwidth.array
-        return self.with_terms(batch, theta, covariance, status, details)
+        return self.with_terms(batch, theta, covariance, status, details=details)
