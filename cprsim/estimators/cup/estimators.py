@@ -2,69 +2,53 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import NOT_CONVERGED, OK, Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
+from cprsim.core.stack import Stack
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.estimators.cup import tables as cup_tables
-from cprsim.estimators.cup.iteration import iterate_least_squares, stack
+from cprsim.estimators.cup import iteration, step, tables
+from cprsim.estimators.cup.components import Panel, first_guess
+from cprsim.estimators.cup.iteration import State, Stop
 from cprsim.estimators.cup.lsdv import within
-from cprsim.estimators.cup.step import Factored, factor_out, mean_bandwidth, modified_step, sandwich
 from cprsim.estimators.method import Kernel
-from cprsim.numerics.tuned.components import first_guess
-from cprsim.numerics.tuned.polynomial import detrend
-from cprsim.numerics.tuned.windows import Window
+from cprsim.numerics.matrices import sum_of_squares
+from cprsim.numerics.windows import FIXED, Window
 
 MOST_FACTORS = 5  # that the information criterion tries
 _TABLES = {"trend": "n", "kernel": "bartlett", "bandwidth": 11.0, "prewhiten": False}
 
 
-class Stop(NamedTuple):
-    iterations: int
-    tolerance: float  # in standard errors
+def _first_estimate(batch: Batch, terms: int) -> Stack:
+    return batch.share(within, max(terms, 1)).beta
 
 
-class State(NamedTuple):
-    """Where an iteration stands."""
-
-    step: Array  # (R, K): beta less LSDV
-    factors: Array  # (R, r, T), orthonormal
-    iterations: Array
-    status: Array
+def _panel(batch: Batch, terms: int) -> Panel:
+    return iteration.panel_of(batch.y, batch.x, _first_estimate(batch, terms), terms)
 
 
-def _from_lsdv(batch: Batch, terms: int) -> tuple[Array, Array]:
-    """LSDV, and the data for the iterations without their deterministics (section 4.1)."""
-    first = batch.share(within, max(terms, 1)).coefficients
-    return first, detrend(stack(batch.y, batch.x, first), terms)
+def _at_lsdv(batch: Batch, terms: int, rank: int, stop: Stop) -> State:
+    guess = batch.y.in_each(first_guess(rank, batch.y.shape[-1]))
+    return iteration.at_first_estimate(batch.share(_panel, terms), guess, stop)
 
 
-def _at_lsdv(batch: Batch, rank: int) -> State:
-    count, _, regressors, periods = batch.x.shape
-    guess = np.tile(first_guess(rank, periods), (count, 1, 1))
-    return State(
-        np.zeros((count, regressors)), guess, np.zeros(count, int), np.zeros(count, np.int8)
-    )
+def _at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> State:
+    start = batch.share(_at_lsdv, terms, rank, stop)
+    return iteration.least_squares(batch.share(_panel, terms), start, stop)
 
 
-def _cup(batch: Batch, terms: int, rank: int, stop: Stop) -> State:
-    step, factors, *_ = _at_lsdv(batch, rank)
-    data = batch.share(_from_lsdv, terms)[1]
-    return State(step, factors, *iterate_least_squares(data, step, factors, *stop))
+def _factored_at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> step.Factored:
+    return step.factor_out(batch.share(_panel, terms), batch.share(_at_cup, terms, rank, stop))
 
 
-def _factored_at_cup(batch: Batch, terms: int, rank: int, stop: Stop) -> Factored:
-    state = batch.share(_cup, terms, rank, stop)
-    return factor_out(batch.share(_from_lsdv, terms)[1], state.step, state.factors, stop.tolerance)
-
-
-def _table_sums(batch: Batch, window: Window) -> tuple[Array, Array]:
-    return cup_tables.pooled_sums(batch.share(_from_lsdv, 0)[1], window)
+def _table_sums(batch: Batch, window: Window) -> tables.Sums:
+    return tables.pooled_sums(batch.share(_panel, 0).data, window)
 
 
 @dataclass(frozen=True)
@@ -78,6 +62,8 @@ class Cup(CompiledEstimator):
 
     title = "Cup"
     highest_degree = 1
+    on_lanes = True
+    iterates = True
 
     # This kernel leaves the least bias in the corrections.
     kernel: Kernel = "qs"
@@ -143,20 +129,22 @@ class Cup(CompiledEstimator):
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         if self.factors == "ic":
             return self._by_criterion(batch, degrees)
-        first, data = batch.share(_from_lsdv, self.deterministics)
-        state, covariance, bandwidths = self._solve(batch, data, self.window(data.shape[-1]))
-        details = {"bandwidth": bandwidths}
+        panel = batch.share(_panel, self.deterministics)
+        state, covariance, bandwidths = self._solve(batch, panel, self.window(batch.y.shape[-1]))
+        details, status = {"bandwidth": np.array(bandwidths)}, state.status.array.astype(np.int8)
         if batch.detailed:
-            details |= _describe(data, state, self.stop)
-        # The tables take the twentieth iterate as the estimate.
-        status = np.where(self.as_printed & (state.status == NOT_CONVERGED), OK, state.status)
-        return Estimates(first + state.step, covariance, status.astype(np.int8), details=details)
+            details |= _describe(panel, iteration.with_last_factors(panel, state, self.stop))
+        if self.as_printed:  # the tables take the twentieth iterate as the estimate
+            status[status == NOT_CONVERGED] = OK
+        beta = _first_estimate(batch, self.deterministics).array + state.step.array
+        return Estimates(beta, np.array(covariance), status, details=details)
 
-    def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
+    def _solve(self, batch: Batch, panel: Panel, window: Window) -> tuple[State, Stack, ArrayLike]:
         """The last state, the covariance and the bandwidths."""
         factored = batch.share(_factored_at_cup, *self.cup_model)
-        covariance = sandwich(factored, factored.u, self.deterministics, window)
-        return batch.share(_cup, *self.cup_model), covariance, mean_bandwidth(factored, window)
+        covariance = step.sandwich(factored, factored.u, self.deterministics, window)
+        bandwidths = step.mean_bandwidth(factored, window)
+        return batch.share(_at_cup, *self.cup_model), covariance, bandwidths
 
     def _by_criterion(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         _, units, periods = batch.y.shape
@@ -164,7 +152,7 @@ class Cup(CompiledEstimator):
         a, criteria = units * periods / (units + periods), []
         for rank in range(1, max(most, 1) + 1):
             u = batch.share(_factored_at_cup, self.deterministics, rank, self.stop).u
-            criteria.append(np.log((u**2).mean((1, 2))) + rank * np.log(a) / a)
+            criteria.append(np.log(sum_of_squares(u).array) + rank * np.log(a) / a)
         chosen = 1 + np.nan_to_num(criteria, nan=np.inf).argmin(0)
         result = replace(self, factors=int(chosen[0])).compute(batch, degrees)
         for rank in set(chosen.tolist()) - {chosen[0]}:
@@ -178,19 +166,20 @@ class Cup(CompiledEstimator):
         return result
 
 
-def _describe(data: Array, state: State, stop: Stop) -> dict[str, Array]:
+def _describe(panel: Panel, state: State) -> dict[str, Array]:
     """Principal components in the paper's scale, F'F = T^2 I, with positive mean loadings."""
-    factored, periods = factor_out(data, state.step, state.factors, stop.tolerance), data.shape[-1]
-    w = data[:, 0] - np.einsum("rk,rknt->rnt", state.step, data[:, 1:])
-    scores = np.nan_to_num(w @ factored.factors.mT)
+    factored, periods = step.factor_out(panel, state), panel.data.shape[-1]
+    on_factors = state.components.on_factors.array
+    scores = on_factors[:, 0] - np.einsum("rk,rkfn->rfn", state.step, on_factors[:, 1:])
+    scores = np.nan_to_num(scores).mT
     rotation = np.linalg.svd(scores, full_matrices=False)[2]
     rotation *= np.where((scores @ rotation.mT).sum(1) < 0, -1, 1)[..., None]
     return {
-        "residuals": factored.u,
-        "factors": periods * rotation @ factored.factors,
+        "residuals": factored.u.array,
+        "factors": periods * rotation @ factored.factors.array,
         "loadings": scores @ rotation.mT / periods,
-        "iterations": state.iterations,
-        "converged": state.status == OK,
+        "iterations": state.iterations.array.astype(int),
+        "converged": state.status.array == OK,
     }
 
 
@@ -201,57 +190,25 @@ class Corrected(Cup):
     from_cup: ClassVar[bool] = True
     iterated: ClassVar[bool] = False
 
-    def _solve(self, batch: Batch, data: Array, window: Window) -> tuple[State, Array, Array]:
+    def _solve(self, batch: Batch, panel: Panel, window: Window) -> tuple[State, Stack, ArrayLike]:
         from_cup = self.from_cup and not (self.iterated and self.as_printed)
-        start = batch.share(_cup, *self.cup_model) if from_cup else _at_lsdv(batch, self.rank)
-        step, factors = start.step.copy(), start.factors.copy()
+        start = batch.share(_at_cup if from_cup else _at_lsdv, *self.cup_model)
         stop = self.stop if self.iterated else self.stop._replace(iterations=1)
         if self.as_printed:
-            bandwidths, sums = (
-                np.full(len(data), window.bandwidth),
-                batch.share(_table_sums, window),
-            )
-            covariance, iterations, status = cup_tables.iterate(
-                data, *sums, step, factors, window, *stop
-            )
+            bandwidths: Any = np.full(len(batch.y), window.bandwidth)
+            sums = batch.share(_table_sums, window)
+            state, covariance = tables.iterate(panel, sums, start, stop, window)
         else:
-            bandwidths = mean_bandwidth(batch.share(_factored_at_cup, *self.cup_model), window)
-            covariance, iterations, status = self._iterate(
-                data, step, factors, window, bandwidths, stop
-            )
-        if not self.iterated:
-            status = np.where(status == NOT_CONVERGED, start.status, status)
-            iterations = np.maximum(start.iterations, 1)
-        return State(step, factors, iterations, status), covariance, bandwidths
-
-    def _iterate(
-        self,
-        data: Array,
-        step: Array,
-        factors: Array,
-        window: Window,
-        bandwidths: Array,
-        stop: Stop,
-    ) -> tuple[Array, Array, Array]:
-        """Move `step` and `factors` in place. A replication that has converged is left alone."""
-        count, _, units, periods = data.shape
-        iterations, status = np.zeros(count, int), np.full(count, NOT_CONVERGED, np.int8)
-        errors, moving = np.empty((count, units, periods - 1)), np.arange(count)
-        for _ in range(stop.iterations):
-            factored = factor_out(data[moving], step[moving], factors[moving], stop.tolerance)
-            change, distance, errors[moving], found = modified_step(
-                factored, window, bandwidths[moving]
-            )
-            step[moving] += change
-            factors[moving] = factored.factors
-            iterations[moving] += 1
-            status[moving] = np.where(
-                (found == OK) & (distance > stop.tolerance), NOT_CONVERGED, found
-            )
-            if not len(moving := np.flatnonzero(status == NOT_CONVERGED)):
-                break
-        factored = factor_out(data, step, factors, stop.tolerance)
-        return sandwich(factored, errors, self.deterministics, window), iterations, status
+            bandwidths = step.mean_bandwidth(batch.share(_factored_at_cup, *self.cup_model), window)
+            fixed = window._replace(rule=FIXED, bandwidth=bandwidths)
+            state, errors = step.iterate(panel, start, stop, fixed)
+            factored = step.factor_out(panel, state)
+            covariance = step.sandwich(factored, errors, self.deterministics, window)
+        if not self.iterated:  # one step is all that was asked, so the start has the last word
+            status = np.where(state.status.array == NOT_CONVERGED, start.status, state.status)
+            counts = np.maximum(start.iterations, 1)
+            state = state._replace(iterations=batch.y.beside(counts), status=batch.y.beside(status))
+        return state, covariance, bandwidths
 
 
 @dataclass(frozen=True)

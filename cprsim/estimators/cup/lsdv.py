@@ -1,26 +1,54 @@
 """The within estimator for several regressors, from which the Cup estimators start."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-import numpy as np
-
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import COLLINEAR, OK
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
-from cprsim.estimators.base import CompiledEstimator, status_of
-from cprsim.numerics.tuned.polynomial import detrend
-from cprsim.numerics.tuned.solve import LeastSquares, least_squares
+from cprsim.estimators.base import CompiledEstimator, estimates_of
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, Number, empty, where
+from cprsim.numerics.least_squares import bread, is_collinear, orthonormal, residuals
+from cprsim.numerics.series import trends
 
 
-def pooled(y: Array, x: Array) -> LeastSquares:
-    """Pooled least squares of y (R, N, T) on x (R, N, K, T), which may be overwritten."""
-    rows = x.transpose(0, 2, 1, 3).reshape(len(x), x.shape[2], -1)
-    return least_squares(rows, y.reshape(len(y), -1))
+class Pooled(NamedTuple):
+    beta: Block  # (K,)
+    covariance: Block  # (K, K): s^2 (X'X)^-1
+    status: Number
 
 
-def within(batch: Batch, terms: int) -> LeastSquares:
-    return pooled(detrend(batch.y, terms), detrend(batch.x, terms))
+@kernel
+def pooled(y: Block, x: Block, common: Block) -> Pooled:
+    """Least squares of y (N, T) on x (N, K, T), with each unit's own coefficients on `common`.
+
+    That is (D, T), and orthonormal.
+    """
+    units, regressors, periods = x.shape
+    net = empty((regressors, units, periods), y)
+    for i in range(units):
+        net[:, i] = residuals(x[i], common)
+    basis = orthonormal(net.reshape((regressors, units * periods)))
+    rows = basis.rows.reshape(net.shape)
+    coordinates, squares = rows[:, 0] @ y[0], 0.0
+    for i in range(1, units):
+        coordinates += rows[:, i] @ y[i]
+    for i in range(units):
+        u = residuals(y[i], common) - coordinates @ rows[:, i]
+        squares += u @ u
+    variance = squares / (units * (periods - len(common)) - regressors)
+    status = where(is_collinear(basis), COLLINEAR, OK)
+    return Pooled(coordinates @ basis.mixing, variance * bread(basis), status)
+
+
+@kernel
+def _within(y: Block, x: Block, terms: int) -> Pooled:
+    return pooled(y, x, trends(terms, y.shape[1], y))
+
+
+def within(batch: Batch, terms: int) -> Pooled:
+    return _within(batch.y, batch.x, terms)
 
 
 @dataclass(frozen=True)
@@ -29,6 +57,7 @@ class LSDV(CompiledEstimator):
 
     title = "LSDV"
     highest_degree = 1
+    on_lanes = True
 
     trend: Literal["c", "ct"] = "c"
 
@@ -37,10 +66,4 @@ class LSDV(CompiledEstimator):
         return False
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        fit = batch.share(within, self.deterministics)
-        _, units, regressors, periods = batch.x.shape
-        freedom = units * (periods - self.deterministics) - regressors
-        variance = np.einsum("rt,rt->r", fit.residuals, fit.residuals) / freedom
-        return Estimates(
-            fit.coefficients, variance[:, None, None] * fit.bread, status_of(fit.solved)
-        )
+        return estimates_of(*batch.share(within, self.deterministics))
