@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cprsim.core.arrays import COLLINEAR, OK, Array
+from cprsim.core.arrays import OK, Array
 from cprsim.core.errors import require
 from cprsim.core.protocol import Estimate, Estimator, Failure
 from cprsim.core.results import Estimates
@@ -41,18 +41,19 @@ class CompiledEstimator(CompiledMethod, Estimator):
     def run(self, batch: Batch) -> Estimates:
         """`compute` on a checked batch. The bandwidth and the lag orders become extras."""
         with compiled() if self.iterates else contextlib.nullcontext():
-            result = self.compute(
-                batch if self.on_lanes else batch.plain, self.accept(batch.layout)
-            )
+            result = self.compute(batch, self.accept(batch.layout))
         for name in ("bandwidth", "lags", "leads")[not self.uses_window :]:
             if (each := result.details.get(name)) is not None:
                 result.extras[name] = each if each.ndim == 1 else each.sum(1) / each.shape[1]
         return result
 
-    def with_terms(self, batch: Batch, *fit: Stack, details: dict[str, Array]) -> Estimates:
-        """`estimates_of` a kernel whose theta has the deterministic terms and the controls too."""
-        terms = {"deterministics": self.deterministics, "controls": batch.layout.controls}
-        return estimates_of(*fit, details=details, **terms)
+    def with_terms(
+        self, batch: Batch, theta: Stack, covariance: Stack, status: Stack, **details: Stack
+    ) -> Estimates:
+        """For an estimator whose theta has the deterministic terms and the controls too."""
+        result = estimates_of(theta, covariance, status, **details)
+        result.deterministics, result.controls = self.deterministics, batch.layout.controls
+        return result
 
     def estimate(self, sample: Sample) -> Estimate:
         batch = self.batch_of(sample)
@@ -125,15 +126,7 @@ def without_curve(batch: Batch, slopes: Array, degrees: tuple[int, ...]) -> Arra
     return batch.y[0] - sum(slopes[:, j, None] * power for j, power in enumerate(powers))
 
 
-def estimates_of(coefficients: Stack, covariance: Stack, status: Stack, **more: Any) -> Estimates:
+def estimates_of(slopes: Stack, covariance: Stack, status: Stack, **details: Stack) -> Estimates:
     """From what a kernel returns."""
-    return Estimates(coefficients.array, covariance.array, status.array.astype(np.int8), **more)
-
-
-def status_of(solved: ArrayLike) -> Array:
-    return np.where(solved, OK, COLLINEAR).astype(np.int8)
-
-
-def transformed(to_raw: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
-    """The coefficients (B, P) and covariance (B, P, P) of the uncentred terms."""
-    return (to_raw * coefficients[:, None]).sum(-1), to_raw @ covariance @ to_raw.mT
+    arrays = {name: each.array for name, each in details.items()}
+    return Estimates(slopes.array, covariance.array, status.array.astype(np.int8), details=arrays)

@@ -1,29 +1,54 @@
 """Unit and time effects in a panel whose units may cover different periods."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch, Spans
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import Block, anywhere, where, zeros
 from cprsim.numerics.least_squares import COLLINEAR_LENGTH
 from cprsim.numerics.series import detrended
 
 MOST_UNBALANCED_PERIODS = 3000  # their effects solve a system of this size
 
 
+class Calendar(NamedTuple):
+    """Where the units of a panel lie in time, as kernels take it."""
+
+    starts: Array  # (N,)
+    lengths: Array  # (N,)
+    terms: int  # each unit's deterministic ones
+    solver: Array  # for the time effects of an unbalanced panel, and otherwise empty
+
+
+def calendar_of(batch: Batch, terms: int, two_way: bool) -> Calendar:
+    spans, lengths = batch.spans, np.array(batch.lengths)
+    starts = np.array(spans)[:, 0] if spans else 0 * lengths
+    solver = _solver(spans, terms) if spans and two_way else np.eye(0)
+    return Calendar(starts, lengths, terms, solver)
+
+
+def controls_of(batch: Batch, calendar: Calendar, two_way: bool) -> Array:
+    """(N, C, T), and with time effects as many more: the controls without these."""
+    raw = np.where(batch.present[:, None], batch.control_rows, 0.0)
+    each = np.moveaxis(raw, 1, 0) if two_way else []
+    return np.hstack([raw, *(without_time_effects(one, calendar)[:, None] for one in each)])
+
+
 def without_effects(series: Array, batch: Batch, terms: int, two_way: bool) -> Array:
     """series (N, T) less any time effects, and each unit's deterministic terms and controls."""
-    both = np.concatenate([series[:, None], batch.control_rows], axis=1)
-    both = np.where(batch.present[:, None], both, 0.0)
-    if two_way:
-        net = without_time_effects(both[None], batch.spans, terms)[0]
-        both = np.concatenate([net, both[:, 1:]], axis=1)
+    calendar = calendar_of(batch, terms, two_way)
+    net = without_time_effects(series, calendar) if two_way else series
+    controls = controls_of(batch, calendar, two_way)
     left = np.zeros_like(series)
     for length in np.unique(batch.lengths):
         units = batch.lengths == length
-        own = both[units, :, :length]
-        left[units, :length] = net_of(own[:, :1], control_basis(own[:, 1:], terms), terms)[:, 0]
+        own = detrended(net[units, None, :length], terms)
+        basis = control_basis(controls[units, :, :length], terms)
+        left[units, :length] = (own - own @ basis.mT @ basis)[:, 0]
     return left
 
 
@@ -39,31 +64,27 @@ def control_basis(controls: Array, terms: int) -> Array:
     return rows * (lengths > COLLINEAR_LENGTH)[..., None]
 
 
-def net_of(series: Array, basis: Array, terms: int) -> Array:
-    """series (..., N, S, T) less the deterministic terms and a `control_basis`."""
-    series = detrended(series, terms)
-    return series - series @ basis.mT @ basis if basis.shape[1] else series
-
-
-def without_time_effects(series: Array, spans: Spans | None, terms: int) -> Array:
-    """series (R, N, S, T) less its period means. A series that all units share becomes zero.
+@kernel
+def without_time_effects(panel: Block, calendar: Calendar) -> Block:
+    """A panel (N, T) less its period means. A series that all units share becomes zero.
 
     Where units come and go, their levels would move those means. The effects are then fitted by
-    least squares, jointly with each unit's `terms` deterministic terms.
+    least squares, jointly with each unit's deterministic terms.
     """
-    if spans is None:
-        left = series - series.mean(1, keepdims=True)
-    else:
-        solver, left = _solver(spans, terms), np.zeros_like(series)
-        sums = np.zeros((len(series), series.shape[2], len(solver)))
-        for i, (start, length) in enumerate(spans):
-            left[:, i, :, :length] = detrended(series[:, i, :, :length], terms)
-            sums[..., start : start + length] += left[:, i, :, :length]
-        effects = np.einsum("rst,tu->rsu", sums, solver)
-        for i, (start, length) in enumerate(spans):
-            left[:, i, :, :length] -= detrended(effects[..., start : start + length], terms)
-    size, before = (np.einsum("rist,rist->rs", each, each) for each in (left, series))
-    left *= (size > 1e-22 * before)[:, None, :, None]
+    starts, lengths, terms, solver = calendar
+    left, squares, before = zeros(panel.shape, panel), 0.0, 0.0
+    sums = zeros(max(len(solver), panel.shape[1]), panel)
+    for i in range(len(panel)):
+        own = panel[i, : lengths[i]]
+        sums[starts[i] : starts[i] + len(own)] += detrended(own, terms) if len(solver) else own
+    effects = solver @ sums if len(solver) else sums / len(panel)
+    for i in range(len(panel)):
+        own = panel[i, : lengths[i]]
+        net = own - effects[starts[i] : starts[i] + len(own)]
+        left[i, : len(own)] = net = detrended(net, terms) if len(solver) else net
+        squares, before = squares + net @ net, before + own @ own
+    if anywhere(squares <= 1e-22 * before):
+        left *= where(squares <= 1e-22 * before, 0.0, 1.0)
     return left
 
 

@@ -37,7 +37,6 @@ class CompiledMethod:
 
     title: ClassVar[str]
     panel: ClassVar[bool] = True  # whether it takes several units together
-    on_lanes: ClassVar[bool] = False
     iterates: ClassVar[bool] = False  # so that plain Python would be slow on any sample
     highest_degree: ClassVar[int] = 4
     # Why it takes no controls, or None if it does.

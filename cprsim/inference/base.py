@@ -18,7 +18,6 @@ class CompiledTest(CompiledMethod, Test):
     """A built-in test: subclass this and write `compute`. A sample that fails gets NaN."""
 
     panel: ClassVar[bool] = False
-    on_lanes = True
     takes_x: ClassVar[bool | None] = True  # None if it may do either
     no_controls = "they would change its critical values"
     rejects: ClassVar[str] = ""  # "Large" or "Small" values
@@ -41,7 +40,7 @@ class CompiledTest(CompiledMethod, Test):
         return self.settings()
 
     def run(self, batch: Batch) -> Outcomes:
-        return self.compute(batch if self.on_lanes else batch.plain, self.accept(batch.layout))
+        return self.compute(batch, self.accept(batch.layout))
 
     def test(self, sample: Sample) -> Outcome:
         with np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ rows do not fill the last round, it repeats one.
 import operator
 from typing import Any
 
+from numba import types
 from numba.extending import overload, overload_method
 
 from cprsim.lanes import blocks
@@ -25,7 +26,7 @@ def _vector_by_vector(a: Block, b: Block) -> Number:
 
 @kernel
 def _rows_by_vector(rows: Block, series: Block) -> Block:
-    out, last = empty(len(rows), rows), len(rows) - 1
+    out, last = empty(len(rows), series), len(rows) - 1
     for i in range(0, len(rows), 4):
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
         a = b = c = d = 0.0
@@ -114,7 +115,7 @@ _PRODUCTS = {
 
 @overload(operator.matmul, jit_options=HELPER, strict=False)
 def _product(a: Any, b: Any) -> Any:
-    if isinstance(a, blocks.Block) and isinstance(b, blocks.Block):
+    if isinstance(a, blocks.Block | types.Array) and isinstance(b, blocks.Block):
         return _PRODUCTS[a.ndim, b.ndim].__wrapped__  # type: ignore[attr-defined]
     return None
 

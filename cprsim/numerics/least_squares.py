@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import NAN, Block, Mask, anywhere, empty, sqrt, where, zeros
+from cprsim.lanes.words import NAN, Block, Mask, Number, anywhere, empty, sqrt, where, zeros
 
 # A row is collinear with those before it once less than this share of its length is left.
 COLLINEAR_LENGTH = 1e-10
@@ -33,20 +33,38 @@ def span(z: Block) -> Block:
 
 
 @kernel
+def beyond(series: Block, rows: Block) -> Block:
+    """The residual of a series on orthonormal rows to full accuracy, or zeros if it has none."""
+    left, weights, squares = _take_out(series, rows)
+    return where(_is_independent(weights, squares), left, 0.0)
+
+
+@kernel
+def _take_out(series: Block, rows: Block) -> tuple[Block, Block, Number]:
+    """The residual, the coordinates, and the residual's sum of squares."""
+    weights = rows @ series
+    left = series - weights @ rows
+    squares = left @ left
+    again = squares < 1e-3 * (weights @ weights)  # so little is no longer orthogonal to the rows
+    if anywhere(again):
+        more = where(again, rows @ left, 0.0)
+        left -= more @ rows
+        weights += more
+        squares = left @ left
+    return left, weights, squares
+
+
+@kernel
+def _is_independent(weights: Block, squares: Number) -> Mask:
+    return (squares > COLLINEAR_LENGTH**2 * (weights @ weights)) & (squares < math.inf)
+
+
+@kernel
 def _gram_schmidt(z: Block, if_collinear: float) -> Basis:
     rows, mixing = empty(z.shape, z), zeros((len(z), len(z)), z)
     for j in range(len(z)):
-        weights = rows[:j] @ z[j]
-        left = z[j] - weights @ rows[:j]
-        squares, removed = left @ left, weights @ weights
-        again = squares < 1e-3 * removed  # what is left of such a row is no longer orthogonal
-        if anywhere(again):
-            more = where(again, rows[:j] @ left, 0.0)
-            left -= more @ rows[:j]
-            weights += more
-            squares = left @ left
-        independent = (squares > COLLINEAR_LENGTH**2 * removed) & (squares < math.inf)
-        scale = where(independent, 1 / sqrt(squares), if_collinear)
+        left, weights, squares = _take_out(z[j], rows[:j])
+        scale = where(_is_independent(weights, squares), 1 / sqrt(squares), if_collinear)
         for t in range(len(left)):
             rows[j, t] = scale * left[t]
         mixing[j] = (-scale * weights) @ mixing[:j]

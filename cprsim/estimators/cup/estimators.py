@@ -62,7 +62,6 @@ class Cup(CompiledEstimator):
 
     title = "Cup"
     highest_degree = 1
-    on_lanes = True
     iterates = True
 
     # This kernel leaves the least bias in the corrections.

@@ -57,7 +57,6 @@ class LSDV(CompiledEstimator):
 
     title = "LSDV"
     highest_degree = 1
-    on_lanes = True
 
     trend: Literal["c", "ct"] = "c"
 

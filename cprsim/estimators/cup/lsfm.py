@@ -45,7 +45,6 @@ class LSFM(CompiledEstimator):
     title = "LSFM"
     highest_degree = 1
     observes_factors = True
-    on_lanes = True
 
     kernel: Kernel = "qs"
 
@@ -54,7 +53,4 @@ class LSFM(CompiledEstimator):
             raise InputError("LSFM needs observed factors, and the sample has none.")
         window = self.window(batch.y.shape[-1])
         *fit, bandwidth, u = lsfm(batch.y, batch.x, batch.factors, self.deterministics, window)
-        details = {"bandwidth": bandwidth.array}
-        if batch.detailed:
-            details["residuals"] = u.array
-        return estimates_of(*fit, details=details)
+        return estimates_of(*fit, bandwidth=bandwidth, **{"residuals": u} if batch.detailed else {})

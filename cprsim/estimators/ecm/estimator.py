@@ -6,20 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cprsim.core.arrays import Array
+from cprsim.core.arrays import COLLINEAR, OK, Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.estimators.base import CompiledEstimator, Effects, status_of, transformed
+from cprsim.core.stack import Stack
+from cprsim.estimators.base import CompiledEstimator, Effects
 from cprsim.estimators.ecm import search
-from cprsim.estimators.ecm.design import Model, Orders, prepare
-from cprsim.estimators.ecm.moments import Moments, collect
-from cprsim.estimators.effects import MOST_UNBALANCED_PERIODS
+from cprsim.estimators.ecm.design import Design, Model, Orders, prepare
+from cprsim.estimators.ecm.moments import Data, collect
+from cprsim.estimators.ecm.rounds import Restricted
+from cprsim.estimators.ecm.score import innovations
+from cprsim.estimators.effects import MOST_UNBALANCED_PERIODS, Calendar, calendar_of, controls_of
 from cprsim.estimators.series.dols import check_orders
+from cprsim.lanes.kernel import compiled
 from cprsim.numerics.chi_squared import chi_squared_tails
-from cprsim.numerics.tuned.solve import decompose, inverses
 
-MOST_PERIODS = 50_000  # the bias adjustment costs their square
+MOST_PERIODS = 50_000
 LEAST_FREEDOM = 6  # that each unit keeps
 
 # The least periods and observations for p, q and r. In a panel the bias from short lags adds up.
@@ -50,6 +53,7 @@ class ECM(CompiledEstimator):
 
     title = "Error-correction estimator"
     own_inference = True
+    iterates = True
     no_controls = None
     allows_persistence = True
 
@@ -119,17 +123,17 @@ class ECM(CompiledEstimator):
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         orders = self.orders(batch.layout._replace(degrees=degrees))
         model = Model(degrees, self.deterministics, self.two_way, orders)
-        design = batch.share_x(prepare, model)
-        moments, static = collect(batch, model, design)
-        fitted = search.estimates(moments, sum(degrees))
-        slopes, covariance = transformed(design.to_slopes, static + fitted.theta, fitted.covariance)
-        status = status_of(design.solved & np.isfinite(fitted.theta).all(1))
-        test = functools.partial(_pvalues, moments, fitted, design.to_slopes, slopes)
-        result = Estimates(slopes, covariance, status, pvalues=test)
+        design, calendar = batch.share_x(_design, model)
+        moments = collect(batch.y, design, model, calendar)
+        data = Data(moments, design.levels, design.diagonals, calendar, orders.lost)
+        fitted = search.estimate(data, design.to_slopes)
+        slopes, test = fitted.beta.array, functools.partial(_pvalues, data, fitted)
+        status = np.where(np.isfinite(slopes).all(1), OK, COLLINEAR).astype(np.int8)
+        result = Estimates(slopes, fitted.covariance.array, status, pvalues=test)
         result.plain_pvalues = functools.partial(test, largest=False)
         if batch.detailed:
             result.details = {name: np.full(len(slopes), n) for name, n in orders._asdict().items()}
-            result.details |= _dynamics(batch, orders, moments, fitted)
+            result.details |= _dynamics(batch, orders, data, fitted.free)
         return result
 
     def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
@@ -147,19 +151,24 @@ class ECM(CompiledEstimator):
         ]
 
 
+def _design(batch: Batch, model: Model) -> tuple[Design, Calendar]:
+    x, calendar = batch.x, calendar_of(batch, model.terms, model.two_way)
+    if batch.spans:  # so that the mean of x is a number
+        present = batch.present[:, None, :, None]
+        x = Stack(np.where(present, x.lanes, x.lanes[..., :1, :]), len(x))
+    controls = x.in_each(controls_of(batch, calendar, model.two_way))
+    return prepare(x, controls, model, calendar), calendar
+
+
 def _pvalues(
-    moments: Moments, fitted: search.Fitted, to_slopes: Array, slopes: Array,
-    matrix: Array, values: Array, largest: bool = True,
-) -> Array:  # fmt: skip
-    """Of matrix (R, q, P) beta = values (R, q). The kernel gets orthonormal rows for theta."""
-    rows = decompose(matrix @ to_slopes)
-    gaps = rows.mixing @ (values[..., None] - matrix @ slopes[..., None])
-    precision = inverses(rows.basis @ fitted.covariance @ rows.basis.mT)
-    distances = np.sqrt(gaps.mT @ precision @ gaps)[:, 0]
-    directions = gaps[..., 0] / np.maximum(distances, 1e-300)
-    ways = search.Way(rows.basis, (rows.basis @ fitted.theta[..., None])[..., 0], directions)
-    found = search.statistics(moments, ways, distances[:, 0].copy(), largest)
-    return chi_squared_tails(_stretched(found, matrix.shape[1], moments.spare), matrix.shape[1])
+    data: Data, fitted: search.Fitted, matrix: Array, values: Array, largest: bool = True
+) -> Array:
+    """Of matrix (R, q, P) beta = values (R, q)."""
+    beside, restrictions = fitted.beta.beside, matrix.shape[1]
+    with compiled():
+        found = search.statistic(data, fitted, beside(matrix), beside(values), largest).array
+    stretched = _stretched(found, restrictions, data.moments.spare.array)
+    return chi_squared_tails(stretched, restrictions)
 
 
 def _stretched(statistic: Array, restrictions: int, spare: Array) -> Array:
@@ -168,20 +177,16 @@ def _stretched(statistic: Array, restrictions: int, spare: Array) -> Array:
     return statistic * (1 + (statistic - restrictions - 2) / df)
 
 
-def _dynamics(
-    batch: Batch, orders: Orders, moments: Moments, fitted: search.Fitted
-) -> dict[str, Array]:
+def _dynamics(batch: Batch, orders: Orders, data: Data, fit: Restricted) -> dict[str, Array]:
     """Each unit's phi, largest root, T (1 - root), e (zero where lost) and sqrt(n / df)."""
-    phi, (units, size) = fitted.phi.mT, (len(moments.periods), fitted.theta.shape[1])
-    gain = 1 - phi.sum(-1, keepdims=True)
-    weights = np.concatenate([-phi, np.ones_like(gain), -gain * fitted.theta[:, None]], axis=-1)
-    innovations = np.zeros_like(batch.y)
-    used = orders.shifted(innovations, 0)
-    used[:] = (weights[..., None] * moments.rows).sum(2)[..., : used.shape[-1]]
-    scale = np.sqrt(moments.periods / (moments.spare - size / units))
+    phi, (count, units, periods), e = fit.phi.array, batch.y.shape, np.zeros(batch.y.shape)
+    for r, i in np.ndindex(count, units):
+        own = data.moments.lags[r, i], data.levels[r, :, i], phi[r, i], fit.theta[r]
+        e[r, i, orders.lags + 1 : periods - orders.leads] = innovations(*own)
+    scale = np.sqrt((batch.lengths - orders.lost) / fit.df.array)
     companion = np.zeros((*phi.shape, orders.order)) + np.eye(orders.order, k=-1)
     companion[..., 0, :] = np.nan_to_num(phi)
     roots = np.abs(np.linalg.eigvals(companion)).max(-1)
     details = {"phi": phi, "roots": roots, "decay": batch.lengths * (1 - roots)}
-    details |= {"capped": fitted.capped > 0, "innovations": innovations}
+    details |= {"capped": fit.capped.array > 0, "innovations": e}
     return details | {"innovation_scale": scale}

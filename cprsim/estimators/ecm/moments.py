@@ -2,86 +2,83 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from cprsim.core.arrays import Array
-from cprsim.core.sample import Batch
-from cprsim.estimators.ecm.design import Design, Model
-from cprsim.numerics.tuned.jit import heavy_kernel, helper
-from cprsim.numerics.tuned.solve import SINGULAR_PIVOT, project_out
-from cprsim.numerics.tuned.vectors import add, assign, combine, dot, dots
+from cprsim.estimators.ecm.design import Design, Model, lagged
+from cprsim.estimators.ecm.dynamics import cap_roots
+from cprsim.estimators.effects import Calendar, without_time_effects
+from cprsim.lanes.kernel import kernel
+from cprsim.lanes.words import NAN, Block, empty, where, zeros
+from cprsim.numerics.least_squares import residuals
+from cprsim.numerics.matrices import SINGULAR_PIVOT, outer, sweep
 
 
 class Moments(NamedTuple):
-    """Of one panel. For a batch, the first five fields have a leading axis of length R.
+    """A unit's p + 1 + P variables are y_{t-1}, ..., y_{t-p}, y_t and the levels, all net of W.
 
-    A unit's M = p + 1 + P rows are y_{t-1}, ..., y_{t-p}, y_t and the levels.
+    The static fit is taken out of y, so that the cross-products of u lose no digits.
     """
 
-    rows: Array  # (N, M, n)
-    cross: Array  # (M, M, N): units come last, so that loops over them run in vector registers
-    apart: Array  # (M, M, N): the same once each unit has had its own regression on the levels
-    diagonals: Array  # (N, 1 + P (P + 1) / 2, n)
-    spare: Array  # (N,): periods, less the rank of W and p
-    periods: Array  # (N,): that the regression uses
-    starts: Array  # (N,): on the panel's calendar
-    caps: Array  # (N,): the largest root that phi(L) may have, 1 - 2/T
+    static: Block  # (P,): theta of that fit
+    lags: Block  # (N, p + 1, n): the rows of y
+    cross: Block  # (N, p + 1 + P, p + 1 + P)
+    spare: Block  # (N,): periods, less the rank of W and p
+    own_phi: Block  # (N, p): from each unit's own regression, with its own slopes
 
 
-def collect(batch: Batch, model: Model, design: Design) -> tuple[Moments, Array]:
-    """The moments, and the static estimate of theta (R, P).
+class Data(NamedTuple):
+    """All that a fit needs."""
 
-    Its fit is taken out of y, so that the cross-products of u lose no digits.
+    moments: Moments
+    levels: Block  # as in `Design`
+    diagonals: Block
+    calendar: Calendar
+    lost: int  # periods of each unit
+
+
+@kernel
+def collect(y: Block, design: Design, model: Model, calendar: Calendar) -> Moments:
+    """For y (N, T)."""
+    (size, units, n), p = design.levels.shape, model.orders.order
+    y = without_time_effects(y, calendar) if model.two_way else y
+    lags, static, spare = empty((units, p + 1, n), y), zeros(size, y), empty(units, y)
+    for i in range(units):
+        rows, used = zeros((p + 1, n), y), calendar.lengths[i] - (y.shape[1] - n)
+        for j in range(p + 1):
+            rows[j, :used] = lagged(y[i, : calendar.lengths[i]], (j + 1) % (p + 1), model.orders)
+        lags[i], spare[i] = residuals(rows, design.w[i]), used - design.rank[i] - p
+        static += design.levels[:, i] @ lags[i, p]
+    cross, phi = empty((units, p + 1 + size, p + 1 + size), y), empty((units, p), y)
+    for i in range(units):
+        levels, own = design.levels[:, i], cross[i]
+        fitted = static @ levels
+        for j in range(p + 1):
+            lags[i, j] -= fitted
+        own[: p + 1, : p + 1], own[p + 1 :, p + 1 :] = lags[i] @ lags[i].T, levels @ levels.T
+        own[p + 1 :, : p + 1] = levels @ lags[i].T
+        own[: p + 1, p + 1 :] = own[p + 1 :, : p + 1].T
+        phi[i] = _own_phi(own, p)
+        cap_roots(phi[i], 1 - 2 / calendar.lengths[i])
+    return Moments(static, lags, cross, spare, phi)
+
+
+@kernel
+def on_lags(u: Block, reference: Block, p: int) -> Block:
+    """Regress the other variables of the cross-products u on the first p, in place.
+
+    It is NaN if that leaves as good as nothing of the next one, compared with the `reference`.
     """
-    orders, units = model.orders, batch.y.shape[1]
-    y = model.net(batch, batch.y[:, :, None])[:, :, 0]
-    lagged = model.rows(batch, [(y, lag) for lag in (*range(1, orders.order + 1), 0)])
-    rows, cross, static = _cross_products(lagged, design.basis, design.levels)
-    periods = batch.lengths - orders.lost
-    starts = np.array([start for start, _ in batch.spans or [(0, 0)] * units])
-    spare, caps = periods - design.rank - orders.order, 1 - 2 / (periods + orders.lost)
-    apart = _net_of_levels(cross, orders.order + 1)
-    return Moments(rows, cross, apart, design.diagonals, spare, periods, starts, caps), static
+    for k in range(p):
+        sweep(u, k, reference[k, k])
+    u[p, p] = where(u[p, p] > SINGULAR_PIVOT * reference[p, p], u[p, p], NAN)
+    return u
 
 
-def _net_of_levels(cross: Array, first: int) -> Array:
-    """One unit's levels may be collinear although the panel's are not."""
+@kernel
+def _own_phi(cross: Block, p: int) -> Block:
+    """One unit's levels may be collinear although the panel's are not, and are then passed over."""
     left = cross.copy()
-    for k in range(first, cross.shape[1]):
-        pivot = np.where(left[:, k, k] > SINGULAR_PIVOT * cross[:, k, k], left[:, k, k], np.inf)
-        left -= left[:, :, k, None] * (left[:, k] / pivot[:, None])[:, None]
-    return left
-
-
-@heavy_kernel
-def _cross_products(lagged: Array, basis: Array, levels: Array) -> tuple[Array, Array, Array]:
-    (count, units, first, n), size = lagged.shape, levels.shape[1]
-    width, fitted = first + size, np.empty(n)
-    products = np.zeros(max(basis.shape[2], width))
-    rows, cross = np.empty((count, units, width, n)), np.empty((count, width, width, units))
-    static = np.zeros((count, size))
-    for r in range(count):
-        for i in range(units):
-            own = rows[r, i]
-            for j in range(first):
-                assign(own[j], lagged[r, i, j], 0.0)
-                project_out(basis[r, i], own[j], products)
-            for a in range(size):
-                assign(own[first + a], levels[r, a, i], 0.0)
-                static[r, a] += dot(own[first + a], own[first - 1])
-        for i in range(units):
-            own = rows[r, i]
-            combine(static[r], own[first:], fitted)
-            for j in range(width):
-                if j < first:
-                    add(own[j], -1.0, fitted)
-                dots(own[: j + 1], own[j], products)
-                for k in range(j + 1):
-                    cross[r, j, k, i] = cross[r, k, j, i] = products[k]
-    return rows, cross, static
-
-
-@helper
-def of_replication(each: Moments, r: int) -> Moments:
-    own = each.rows[r], each.cross[r], each.apart[r], each.diagonals[r], each.spare[r]
-    return Moments(*own, each.periods, each.starts, each.caps)
+    for k in range(p + 1, len(cross)):
+        scale = where(left[k, k] > SINGULAR_PIVOT * cross[k, k], 1 / left[k, k], 0.0)
+        left -= outer(left[k], scale * left[k])
+    apart = left[: p + 1, : p + 1]
+    regression = on_lags(apart.copy(), apart, p)
+    return regression[:p, p] + 0 * regression[p, p]

@@ -76,7 +76,6 @@ class GroupMean(FromStart):
 
     title = "Group-mean FM-OLS"
     fits_each_unit = True
-    on_lanes = True
     no_controls = None
     unreported = ("first",)
 
@@ -132,7 +131,7 @@ class GroupMean(FromStart):
             *fit, bandwidths = with_time_effects(
                 y, x, x0, basis, model, window, self.common_bandwidth
             )
-            return estimates_of(*fit, details={"bandwidth": bandwidths.array})
+            return estimates_of(*fit, bandwidth=bandwidths)
         each = self._fit_units(batch, y, model)
         if self.variance == "robust":
             basis = y.in_each(control_basis(controls, model.terms))

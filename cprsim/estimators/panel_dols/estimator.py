@@ -30,7 +30,6 @@ class PanelDOLS(CompiledEstimator):
     title = "Panel DOLS"
     highest_degree = 1
     crossed = True
-    on_lanes = True
     iterates = True
 
     trend: Trend = "ct"
@@ -81,7 +80,7 @@ class PanelDOLS(CompiledEstimator):
         shared = Shared(batch.categories, self.trend == "ct", self.two_way)
         window = self.window(periods)
         fit = panel_dols(batch.y, batch.x, own, shared, self.fit == "sequential", window)
-        result = estimates_of(*fit[:3], details={"bandwidth": fit.bandwidths.array})
+        result = estimates_of(*fit[:3], bandwidth=fit.bandwidths)
         result.covariance = scale * result.covariance
         if batch.detailed:
             lost = ((0, 0), (0, 0), (dynamic * (lags + 1), dynamic * leads))

@@ -32,7 +32,6 @@ class Pooled(FromStart):
     """
 
     highest_degree = 3
-    on_lanes = True
     unreported = ("infeasible",)
 
     trend: Literal["c"] = "c"

@@ -35,7 +35,6 @@ class DOLS(CompiledEstimator):
 
     title = "D-OLS"
     panel = False
-    on_lanes = True
     no_controls = None
 
     lags: Order = "aic"

@@ -101,7 +101,6 @@ class FMOLS(CompiledEstimator):
 
     title = "FM-OLS"
     panel = False
-    on_lanes = True
     no_controls = None
 
     variance: Literal["conditional", "residual"] = "conditional"
@@ -116,5 +115,5 @@ class FMOLS(CompiledEstimator):
         if self.variance == "residual":
             of_x = batch.share_x(series_regressors, model)
             covariance, omega = _from_residuals(batch.y[:, 0], of_x, fit, window)
-        details = {"bandwidth": fit.bandwidth.array, "omega": omega.array}
-        return self.with_terms(batch, fit.theta, covariance, fit.status, details=details)
+        details = {"bandwidth": fit.bandwidth, "omega": omega}
+        return self.with_terms(batch, fit.theta, covariance, fit.status, **details)

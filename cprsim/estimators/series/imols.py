@@ -132,7 +132,6 @@ class IMOLS(CompiledEstimator):
 
     title = "IM-OLS"
     panel = False
-    on_lanes = True
     unreported = ("b",)
 
     b: Literal["auto", "none"] | float | None = None

@@ -57,7 +57,6 @@ class OLS(CompiledEstimator):
 
     title = "OLS"
     panel = False
-    on_lanes = True
     no_controls = None
 
     variance: Literal["textbook", "hac"] = "textbook"
@@ -71,10 +70,8 @@ class OLS(CompiledEstimator):
         return "Tests are not valid if x is endogenous."
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
-        y, z, details = batch.y[:, 0], batch.share_x(static_basis, self.model(degrees)), {}
+        y, z = batch.y[:, 0], batch.share_x(static_basis, self.model(degrees))
         if self.variance == "textbook":
-            theta, covariance, status = textbook(y, z)
-        else:
-            theta, covariance, status, bandwidth = hac(y, batch.x[:, 0], z, self.window(y.shape[1]))
-            details["bandwidth"] = bandwidth.array
-        return self.with_terms(batch, theta, covariance, status, details=details)
+            return self.with_terms(batch, *textbook(y, z))
+        theta, covariance, status, bandwidth = hac(y, batch.x[:, 0], z, self.window(y.shape[1]))
+        return self.with_terms(batch, theta, covariance, status, bandwidth=bandwidth)
