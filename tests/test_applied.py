@@ -60,18 +60,19 @@ def test_prewhitening_finds_the_long_run_of_a_var(rng):
 )
 def test_prewhitening_reaches_every_estimator(rng, monkeypatch, name, options):
     """With A held at zero and every period kept, it must change nothing."""
-    from cprsim.numerics.tuned import long_run, prewhitening
+    from cprsim.lanes import kernel
+    from cprsim.numerics import long_run
 
     y, x = cointegrated(rng, *([] if name in ("fmols", "dols", "imols", "ols") else [6]), 60)
     plain, white = (estimate(name, y, x, prewhiten=each, **options) for each in (False, True))
     assert not np.allclose(plain[1], white[1], rtol=1e-3, atol=0)
 
-    def idle(eta):
-        sigma = eta @ eta.mT / eta.shape[-1]
-        return prewhitening.Whitened(eta, 0 * sigma, sigma)
-
-    monkeypatch.setattr(long_run, "whiten", idle)
-    same = estimate(name, y, x, prewhiten=True, **options)
+    # Only plain Python sees the patch.
+    monkeypatch.setattr(long_run, "whiten", lambda eta: (eta, np.zeros((len(eta), len(eta)))))
+    monkeypatch.setattr(type(cprsim.method(name)), "iterates", False)
+    monkeypatch.setattr(kernel, "MOST_INTERPRETED", 10**9)
+    with kernel.interpreted():
+        same = estimate(name, y, x, prewhiten=True, **options)
     close(same[0], plain[0])
     close_covariance(same[1], plain[1])
 

@@ -181,12 +181,15 @@ def test_slurm_arrays(task, array, shards, expected):
 
 
 def test_the_kernel_cache_heals_and_keeps_processors_apart():
-    code = "from cprsim.numerics.tuned.windows import lag_weights as f; f(0, 2.0, 3); "
-    code += "print(sum(f.dispatcher.stats.cache_hits.values()))"
+    code = "from cprsim.core.stack import Stack; from cprsim.numerics.series import steps; "
+    code += "assert steps(Stack.of([[[1, 3]]], 1))[0] == 2"
 
     def hits(**more):
         env = os.environ | {"CPRSIM_CACHE": "cache"} | more
-        return int(subprocess.check_output([sys.executable, "-c", code], env=env))
+        done = subprocess.run(
+            [sys.executable, "-c", code], env=env, capture_output=True, check=True
+        )
+        return int(b"Compiling" not in done.stderr)
 
     assert hits() == 0
     (file,) = Path("cache").rglob("*.nbc")

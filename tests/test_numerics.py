@@ -12,12 +12,12 @@ from scipy import stats
 import cprsim
 from cprsim.core import waiting
 from cprsim.core.stack import WIDTH, Stack
+from cprsim.lanes.kernel import interpreted
 from cprsim.numerics import least_squares as ls
 from cprsim.numerics.fourier import autocovariances
 from cprsim.numerics.long_run import long_run
 from cprsim.numerics.matrices import inverse
 from cprsim.numerics.normals import normals
-from cprsim.numerics.tuned.jit import interpreted
 
 
 def window(periods=100, **options):

@@ -111,7 +111,6 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     from cprsim.data.reading import read
     from cprsim.data.selection import selection
     from cprsim.lanes.kernel import interpreted
-    from cprsim.numerics.tuned import jit
 
     require(given["y"], "Name the variable with --y.")
     columns = hints(selection([given["y"], given["x"], given["controls"]], given))
@@ -121,7 +120,7 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     with waiting("Computing the estimates."):
         if "numba" not in sys.modules:
             try:
-                with interpreted(), jit.interpreted():
+                with interpreted():
                     return function(frames, **given)
             except InputError:
                 raise

@@ -1,7 +1,6 @@
 """What passes from a process to a method: one sample, or a batch of them."""
 
 import contextvars
-import copy
 import functools
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
@@ -159,15 +158,6 @@ class Batch:
     warnings: dict[int, list[str]] = field(default_factory=dict)  # heard while drawing
     of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
-
-    @functools.cached_property
-    def plain(self) -> Any:
-        """The same with arrays, for the kernels that are tuned by hand."""
-        other = copy.copy(self)
-        for name in ("y", "x", "x0", "factors"):
-            if (stack := getattr(self, name)) is not None:
-                setattr(other, name, np.ascontiguousarray(stack))
-        return other
 
     @property
     def layout(self) -> Layout:

@@ -34,7 +34,7 @@ def calendar_of(batch: Batch, terms: int, two_way: bool) -> Calendar:
 def controls_of(batch: Batch, calendar: Calendar, two_way: bool) -> Array:
     """(N, C, T), and with time effects as many more: the controls without these."""
     raw = np.where(batch.present[:, None], batch.control_rows, 0.0)
-    each = np.moveaxis(raw, 1, 0) if two_way else []
+    each = np.moveaxis(raw, 1, 0)[: raw.shape[1] * two_way]
     return np.hstack([raw, *(without_time_effects(one, calendar)[:, None] for one in each)])
 
 
