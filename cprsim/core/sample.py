@@ -4,7 +4,7 @@ import contextvars
 import functools
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -157,6 +157,7 @@ class Batch:
     failures: dict[int, BaseException] = field(default_factory=dict)  # of samples not drawn
     warnings: dict[int, list[str]] = field(default_factory=dict)  # heard while drawing
     of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
+    cells: int = 1  # that share this x. Their samples follow each other, each cell in whole groups.
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -185,6 +186,22 @@ class Batch:
     def present(self) -> Array:
         """(N, T)."""
         return np.arange(self.y.shape[2]) < self.lengths[:, None]
+
+    def rows_of(self, cell: int) -> slice:
+        """Where one of the cells has its samples."""
+        stride = len(self.y.lanes) // self.cells * self.y.width
+        return slice(cell * stride, len(self.y) - (self.cells - 1 - cell) * stride)
+
+    def of_cell(self, cell: int) -> "Batch":
+        if self.cells == 1:
+            return self
+        rows, groups = self.rows_of(cell), len(self.y.lanes) // self.cells
+        count, truth = rows.stop - rows.start, self.true_long_run
+        x, x0 = Stack(self.x.lanes, count), self.x0 and Stack(self.x0.lanes, count)
+        y = Stack(self.y.lanes[cell * groups : (cell + 1) * groups], count)
+        own = replace(self, y=y, x=x, x0=x0, cells=1, of_x=self.of_x.setdefault("one cell", {}))
+        own.true_long_run = truth and (lambda: UnitLongRuns(*(each[rows] for each in truth())))
+        return own
 
     def share(self, compute: Callable[..., Shared], *settings: Hashable) -> Shared:
         """`compute(self, *settings)`, computed once for all the methods that ask."""

@@ -21,6 +21,7 @@ class Stack:
     """It reads like an array (R, ...), and is kept as `lanes` (groups, ..., width).
 
     Sample r is in group r // width and lane r % width. Spare lanes of the last group are ignored.
+    If fewer groups are kept than the samples need, they repeat: so cells can share their x.
     """
 
     def __init__(self, lanes: Array, count: int) -> None:
@@ -61,6 +62,8 @@ class Stack:
             by_sample = lanes.transpose(0, -1, *range(1, lanes.ndim - 1))
             shape = len(lanes) * self.width, *lanes.shape[1:-1]
             self._array = np.ascontiguousarray(by_sample).reshape(shape)
+            if shape[0] < self.count:
+                self._array = np.concatenate([self._array] * -(-self.count // shape[0]))
         return self._array[: self.count]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -87,17 +90,16 @@ class Stack:
 
     def in_each(self, value: ArrayLike) -> "Stack":
         """The same value for each sample."""
-        group = np.asarray(value, float)[..., None].repeat(self.width, -1)
-        shape, strides = (len(self.lanes), *group.shape), (0, *group.strides)
-        return Stack(np.ndarray(shape, float, group, strides=strides), self.count)
+        return Stack(np.asarray(value, float)[None, ..., None].repeat(self.width, -1), self.count)
 
     def units_apart(self) -> "Stack":
         """From R panels (R, N, ...) to a stack in which each unit counts as a sample."""
-        groups, units, *rest = self.lanes.shape
-        return Stack(self.lanes.reshape(groups * units, *rest), groups * units * self.width)
+        kept, units, *rest = self.lanes.shape
+        count = -(-self.count // self.width) * self.width * units
+        return Stack(self.lanes.reshape(kept * units, *rest), count)
 
     def units_together(self, panels: "Stack") -> "Stack":
         """The way back, for what a kernel made of `panels.units_apart()`."""
-        groups = len(panels.lanes)
-        shape = (groups, len(self.lanes) // groups, *self.lanes.shape[1:])
-        return Stack(self.lanes.reshape(shape), panels.count)
+        kept, *rest = self.lanes.shape
+        units = panels.shape[1]
+        return Stack(self.lanes.reshape(kept // units, units, *rest), panels.count)

@@ -65,7 +65,7 @@ class CompiledDGP(DGP):
 
     @classmethod
     def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
-        """Of some cells of one shape, for the replications with these numbers."""
+        """Of some cells of one shape, for these replications. A batch may hold several cells."""
         raise NotImplementedError
 
     def draw(self, rng: np.random.Generator) -> Sample:
@@ -78,7 +78,7 @@ class CompiledDGP(DGP):
 
     def from_zero(self, y: Stack, x: Stack) -> Batch:
         """The batch of a process whose x starts at zero."""
-        start = y.in_each(np.zeros(x.shape[1:3]))
+        start = x.in_each(np.zeros(x.shape[1:3]))
         return Batch(y, x, self.layout.degrees, start, self.layout.categories)
 
 

@@ -44,6 +44,7 @@ class Outcomes(NamedTuple):
     break_at: Array
     inertia: Array
     beta: Array
+    new_curve: Array  # whether the cell's curve differs from that of the one before
 
 
 @dataclass(frozen=True)
@@ -131,25 +132,25 @@ class Polynomial(CompiledDGP):
     @classmethod
     def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
         """Cells with the same x are made together, while each unit's normals are in the cache."""
-        for regressor, same in itertools.groupby(cells, lambda cell: cell.regressor):
-            group, (units, periods) = tuple(same), regressor[:2]
-            shape = (len(group) + 1, units, periods)
-            both = Stack.empty(len(replications), shape, replications.width)
-            uniforms = _simulate(replications, key, regressor, _outcomes(group), both)
-            x, of_x = both[:, -1, :, None], dict[Hashable, Any]()
-            for c, cell in enumerate(group):
-                y, spans = both[:, c], cell.layout.spans
-                if spans is not None:
-                    yield Batch(_cut(y, spans), _cut(x, spans), cell.layout.degrees, spans=spans)
-                    continue
-                batch = cell.from_zero(y, x)
-                batch.of_x = of_x
-                if cell.break_sd == 1 and cell.inertia == 0:
-                    batch.true_long_run = functools.partial(cell._long_runs, uniforms)
-                yield batch
+        for _, same in itertools.groupby(cells, lambda cell: cell._kind):
+            yield _together(tuple(same), key, replications)
 
-    def _long_runs(self, uniforms: Stack) -> UnitLongRuns:
-        rho1, rho2 = (rho + self.spread * uniforms.array[..., j] for j, rho in enumerate(self.rhos))
+    @property
+    def knows_long_runs(self) -> bool:
+        return self.break_sd == 1 and self.inertia == 0
+
+    @functools.cached_property
+    def _kind(self) -> Hashable:
+        """What the cells of a batch have in common."""
+        return self.regressor, self.layout, self.knows_long_runs
+
+    def batch(self, y: Stack, x: Stack) -> Batch:
+        if (spans := self.layout.spans) is None:
+            return self.from_zero(y, x)
+        return Batch(_cut(y, spans), _cut(x, spans), self.layout.degrees, spans=spans)
+
+    def long_runs(self, uniforms: Array) -> UnitLongRuns:
+        rho1, rho2 = (rho + self.spread * uniforms[..., j] for j, rho in enumerate(self.rhos))
         gain = (1 + self.ma) / (1 - rho1)  # the sum of the weights of e in u
         theta, feedback = self.theta, self.feedback
         return UnitLongRuns(
@@ -159,6 +160,29 @@ class Polynomial(CompiledDGP):
             delta_vu=rho2 * gain + (theta * rho2 + feedback) * (gain - 1),
             delta_vv=np.full_like(gain, 1 + theta + theta**2 + feedback**2),
         )
+
+
+def _together(group: tuple[Polynomial, ...], key: Array, replications: Stack) -> Batch:
+    first = group[0]
+    (groups, width), shape = replications.lanes.shape, (first.N, first.T)
+    y = Stack.empty(len(group) * groups * width, shape, width).lanes
+    by_cell = y.reshape(len(group), groups, *shape, width).swapaxes(0, 1)
+    x = Stack.empty(len(replications), shape, width)
+    out = Stack(by_cell, len(x)), x
+    uniforms = _simulate(replications, key, first.regressor, _outcomes(group), *out)
+    count = (len(group) - 1) * groups * width + len(x)
+    batch = first.batch(Stack(y, count), Stack(x.lanes[:, :, None], count))
+    batch.cells = len(group)
+    if first.knows_long_runs and batch.spans is None:
+        batch.true_long_run = functools.partial(_long_runs, group, uniforms)
+    return batch
+
+
+def _long_runs(cells: tuple[Polynomial, ...], uniforms: Stack) -> UnitLongRuns:
+    """Of a batch's samples, in which only the last cell has no spare ones."""
+    whole = Stack(uniforms.lanes, len(uniforms.lanes) * uniforms.width).array
+    each = np.concatenate([cell.long_runs(whole) for cell in cells], axis=1)
+    return UnitLongRuns(*each[:, : each.shape[1] - len(whole) + len(uniforms)])
 
 
 def _cut(whole: Stack, spans: Spans) -> Stack:
@@ -172,17 +196,22 @@ def _cut(whole: Stack, spans: Spans) -> Stack:
 @functools.lru_cache(maxsize=64)
 def _outcomes(cells: tuple[Polynomial, ...]) -> Outcomes:
     rows = [cell.identity() | {"beta": (*cell.beta, 0, 0, 0)[:4]} for cell in cells]
+    curves = [[row[name] for name in ("intercept", "effect_sd", "slope", "beta")] for row in rows]
+    for c, row in enumerate(rows):
+        row["new_curve"] = c == 0 or curves[c] != curves[c - 1]
     return Outcomes(*(np.array([row[name] for row in rows], float) for name in Outcomes._fields))
 
 
 @kernel
-def _simulate(replication: Number, key: Array, p: Regressor, cells: Outcomes, out: Block) -> Block:
-    """Fill out (C + 1, N, T) with each cell's y, and then x. Return the U(-1, 1) behind the rhos.
+def _simulate(
+    replication: Number, key: Array, p: Regressor, cells: Outcomes, y: Block, x: Block
+) -> Block:
+    """Fill y (C, N, T) and x (N, T). Return the U(-1, 1) behind the rhos, (N, 2).
 
     A unit's normals are two for its rhos, one for its effect, and then eps and nu. The part of eps
     and nu that all units share follows the last unit's.
     """
-    size, uniforms, x = 3 + 2 * p.T, empty((p.N, 2), out), out[len(out) - 1]
+    size, uniforms = 3 + 2 * p.T, empty((p.N, 2), x)
     shared = 2 * p.T * anywhere(p.dependence > 0)
     common = sqrt(p.dependence) * normals(replication, key, p.N * size, p.N * size + shared)
     for i in range(p.N):
@@ -195,24 +224,34 @@ def _simulate(replication: Number, key: Array, p: Regressor, cells: Outcomes, ou
             walk += p.drift + (1 + p.theta) * nu[t] + p.feedback * eps[t]
         for j in range(2):
             own[j] = uniforms[i, j] = erf(own[j] / math.sqrt(2))
-        for c in range(len(out) - 1):
-            _fill_y(cells, c, own, x[i], out[c, i])
+        for c in range(len(y)):
+            if cells.new_curve[c]:
+                curve = _curve(cells.intercept[c] + cells.effect_sd[c] * own[2], cells, c, x[i])
+            _fill_y(cells, c, own, curve, y[c, i])
     return uniforms
 
 
 @kernel
-def _fill_y(p: Outcomes, c: int, own: Block, x: Block, y: Block) -> None:
+def _curve(effect: Number, p: Outcomes, c: int, x: Block) -> Block:
+    curve, slope, (beta1, beta2, beta3, beta4) = empty(len(x), x), p.slope[c], p.beta[c]
+    for t in range(len(x)):
+        z = x[t]
+        curve[t] = effect + slope * (t + 1) + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
+    return curve
+
+
+@kernel
+def _fill_y(p: Outcomes, c: int, own: Block, curve: Block, y: Block) -> None:
     """Of one unit in cell c, given its normals with the two uniforms in front."""
     rho1, rho2 = p.rho1[c] + p.spread[c] * own[0], p.rho2[c] + p.spread[c] * own[1]
-    effect, shocks = p.intercept[c] + p.effect_sd[c] * own[2], own[3:].reshape((2, len(y)))
+    shocks, u = own[3:].reshape((2, len(y))), 0.0
     if p.break_sd[c] != 1 or p.ma[c] != 0:  # these act on eps and nu alike
         shocks = shocks.copy()
         shocks[:, int(p.break_at[c] * len(y)) :] *= p.break_sd[c]
         shocks[:, 1:] += p.ma[c] * shocks[:, :-1]
-    beta1, beta2, beta3, beta4 = p.beta[c, 0], p.beta[c, 1], p.beta[c, 2], p.beta[c, 3]
-    u, slope, inertia, last_y = 0.0, p.slope[c], p.inertia[c], effect
     for t in range(len(y)):
-        z, u = x[t], rho1 * u + (shocks[0, t] + rho2 * shocks[1, t])
-        y[t] = z * (beta1 + z * (beta2 + z * (beta3 + z * beta4))) + (effect + slope * (t + 1) + u)
+        u = rho1 * u + (shocks[0, t] + rho2 * shocks[1, t])
+        y[t] = curve[t] + u
+    inertia, last = p.inertia[c], p.intercept[c] + p.effect_sd[c] * own[2]
     for t in range(len(y) if inertia else 0):
-        y[t] = last_y = inertia * last_y + (1 - inertia) * y[t]
+        y[t] = last = inertia * last + (1 - inertia) * y[t]

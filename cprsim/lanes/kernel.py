@@ -43,13 +43,14 @@ def kernel(function: Function) -> Function:
             with np.errstate(all="ignore"):
                 results = [function(*_sample(arguments, r)) for r in range(len(stack))]
             return _stacked(results, stack.width)
-        values, kinds = _passed(arguments, stack)
+        groups = [1]
+        values, kinds = _passed(arguments, stack, groups)
         if (loop := loops.get(key := (stack.width, kinds))) is None:
             with _ONE_AT_A_TIME, clock.paused():
                 from cprsim.lanes.cache import loop_for
 
                 loop = loops[key] = loops.get(key) or loop_for(call, *key)
-        return _received(loop(len(stack.lanes), values), stack.count)
+        return _received(loop(max(groups), values), stack.count)
 
     UNKNOWN_TO_NUMBA.append(call)
     return cast(Function, call)
@@ -99,7 +100,7 @@ def _sample(value: Any, r: int) -> Any:
     if isinstance(value, float):
         return np.float64(value)  # which may be divided by zero
     if isinstance(value, Stack):
-        return value.lanes[r // value.width, ..., r % value.width][()]
+        return value.lanes[r // value.width % len(value.lanes), ..., r % value.width][()]
     return value
 
 
@@ -109,8 +110,11 @@ def _stacked(results: list[Any], width: int) -> Any:
     return None if results[0] is None else Stack.of(results, width)
 
 
-def _passed(parts: tuple[Any, ...], first: Stack) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-    """Arguments as the compiled loop takes them, and their class with the kind of each."""
+def _passed(parts: tuple[Any, ...], first: Stack, groups: list[int]) -> tuple[Any, Any]:
+    """Arguments as the compiled loop takes them, and their class with the kind of each.
+
+    The number of groups that each stack keeps is added to `groups`.
+    """
     values = list(parts)
     kinds: list[Any] = [type(parts), *map(type, parts)]
     for j, value in enumerate(parts, 1):
@@ -118,11 +122,12 @@ def _passed(parts: tuple[Any, ...], first: Stack) -> tuple[tuple[Any, ...], tupl
             if (value.count, value.width) != (first.count, first.width):
                 raise ValueError("The stacks that a kernel is given must hold the same samples.")
             values[j - 1], kinds[j] = value.lanes, value.lanes.ndim - 2
+            groups.append(len(value.lanes))
         elif kinds[j] in (tuple, np.ndarray):
             values[j - 1] = array = np.ascontiguousarray(value)
             kinds[j] = np.ndarray, array.dtype.char, array.ndim
         elif isinstance(value, tuple):
-            values[j - 1], kinds[j] = _passed(value, first)
+            values[j - 1], kinds[j] = _passed(value, first, groups)
     return tuple(values), tuple(kinds)
 
 

@@ -62,7 +62,8 @@ def _as_tuple(context: Any, builder: Any, kind: Any, nested: Any) -> ir.Value:
 
 def _view(context: Any, builder: Any, kind: Any, stack: ir.Value, group: ir.Value) -> View:
     array = context.make_array(kind)(context, builder, stack)
-    shape = cgutils.unpack_tuple(builder, array.shape)[1:-1]
+    kept, *shape, _ = cgutils.unpack_tuple(builder, array.shape)
+    group = builder.urem(group, kept)
     first, *strides, _ = (
         builder.sdiv(s, FLOAT) for s in cgutils.unpack_tuple(builder, array.strides)
     )

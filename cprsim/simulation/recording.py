@@ -29,6 +29,9 @@ class Questions(NamedTuple):
     turning: tuple[int, int] | None = None  # the start and stop of the polynomial's slopes
 
 
+Evaluated = tuple[Estimates | None, dict[str, Array]]  # any estimates, and the other columns
+
+
 class Recorder:
     """Collects `count` replications of one method on one process."""
 
@@ -40,8 +43,8 @@ class Recorder:
         self.errors: dict[int, BaseException] = {}
         self._draws = Draws.blank(count)
         self._estimates: list[tuple[int, Estimates]] = []  # by offset; joined once, at the end
-        for name in self._usual_columns():
-            self._draws.columns[name] = np.full(count, np.nan)
+        names = self._usual_columns()
+        self._draws.columns.update(zip(names, np.full((len(names), count), np.nan), strict=True))
 
     def _usual_columns(self) -> list[str]:
         if self.is_test:
@@ -55,7 +58,7 @@ class Recorder:
         if len(batch.failures) < len(batch.y):
             self._check(batch)
             if is_built_in(self.method):
-                self._all_at_once(offset, batch)
+                self.keep(offset, self.evaluate(batch), slice(0, len(batch.y)))
             else:
                 self._one_by_one(offset, batch)
         for index, error in batch.failures.items():
@@ -76,14 +79,24 @@ class Recorder:
             "A method may differ from the process only in the degree of the last regressor.",
         )
 
-    def _all_at_once(self, offset: int, batch: Batch) -> None:
+    def evaluate(self, batch: Batch) -> Evaluated:
+        """Run a built-in method on the whole batch."""
         result = self.method.run(batch)
-        where = slice(offset, offset + len(batch.y))
+        columns = {EXTRA + name: values for name, values in result.extras.items()}
         if self.is_test:
-            self._keep(where, {"statistic": result.statistic, "pvalue": result.pvalue})
-        else:
-            self._keep_estimates(offset, result)
-        self._keep(where, {EXTRA + name: values for name, values in result.extras.items()})
+            return None, {"statistic": result.statistic, "pvalue": result.pvalue} | columns
+        return result, _own_inference(result, self.questions) | columns
+
+    def keep(self, offset: int, evaluated: Evaluated, rows: slice) -> None:
+        """Some rows of what a method gave, which start at this offset."""
+        result, columns = evaluated
+        where = slice(offset, offset + rows.stop - rows.start)
+        self._keep(where, {name: values[rows] for name, values in columns.items()})
+        if result is not None:
+            own = Estimates(result.coefficients[rows], result.covariance[rows], result.status[rows])
+            own.deterministics, own.has_covariance = result.deterministics, result.has_covariance
+            own.b, own.fixed_b = None if result.b is None else result.b[rows], result.fixed_b
+            self._estimates.append((offset, own))
 
     def _one_by_one(self, offset: int, batch: Batch) -> None:
         token = given_degrees.set(batch.degrees)
@@ -108,7 +121,8 @@ class Recorder:
             self._keep(at, {"statistic": statistic, "pvalue": pvalue})
         else:
             estimate = answers.read_estimate(self.method.estimate(sample), self.name, self.slopes)
-            self._keep_estimates(at, answers.as_batch(estimate))
+            result = answers.as_batch(estimate)
+            self.keep(at, (result, _own_inference(result, self.questions)), slice(0, 1))
             extras = estimate.extras
         if extras:
             numbers = answers.numeric_extras(extras, self.name)
@@ -126,14 +140,6 @@ class Recorder:
         for name, values in columns.items():
             self._draws.columns[name] = self._draws.column(name)
             self._draws.columns[name][where] = values
-
-    def _keep_estimates(self, offset: int, result: Estimates) -> None:
-        if result.pvalues or result.intervals:
-            own = _own_inference(result, self.questions)
-            self._keep(slice(offset, offset + len(result.status)), own)
-        result.details = {}
-        result.pvalues = result.plain_pvalues = result.intervals = None
-        self._estimates.append((offset, result))
 
     def draws(self) -> Draws:
         if self._estimates:
@@ -172,7 +178,26 @@ class Recorder:
             self._keep(where, {"b": np.concatenate(b)})
 
 
+def record_cells(teams: list[list[Recorder]], offset: int, batch: Batch) -> None:
+    """Each of the batch's cells has its team. If all ask the same, a method runs once for all."""
+    asked = [[(id(each.method), each.questions) for each in team] for team in teams]
+    built_in = all(is_built_in(each.method) for each in teams[0])
+    if batch.cells > 1 and built_in and asked.count(asked[0]) == len(asked):
+        rows = [batch.rows_of(cell) for cell in range(batch.cells)]
+        for same in zip(*teams, strict=True):
+            evaluated = same[0].evaluate(batch)
+            for recorder, own in zip(same, rows, strict=True):
+                recorder.keep(offset, evaluated, own)
+        return
+    for cell, team in enumerate(teams):
+        alone = batch.of_cell(cell)
+        for recorder in team:
+            recorder.record(offset, alone)
+
+
 def _own_inference(result: Estimates, questions: Questions) -> dict[str, Array]:
+    if not (result.pvalues or result.intervals):
+        return {}
     first, columns = result.deterministics, dict[str, Array]()
     rows = np.eye(result.coefficients.shape[1])[first:]
     for step, values in enumerate(questions.hypotheses if result.pvalues else ()):

@@ -52,6 +52,7 @@ def batches(cells: Sequence[Any], seed: int, start: int, stop: int) -> Iterator[
     for batch in drawn:
         batch.stream = functools.partial(_method_stream, seed, shape, start)
         yield batch
+        del batch
 
 
 def _one_by_one(process: DGP, seed: int, start: int, stop: int) -> Batch:

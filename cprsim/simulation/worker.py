@@ -12,7 +12,7 @@ from cprsim.core.clock import clock
 from cprsim.core.stack import width_for
 from cprsim.simulation import samples
 from cprsim.simulation.draws import Draws
-from cprsim.simulation.recording import Recorder
+from cprsim.simulation.recording import Recorder, record_cells
 from cprsim.simulation.study import Series
 
 # Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
@@ -72,16 +72,17 @@ def record(
         size, most = 1, min(most, MOST_USER_SAMPLES)
     count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds
     recorders = {s.key: Recorder(s.method, s.dgp, s.questions, count) for s in task.series}
+    teams = [[recorders[series.key] for series in group] for group in by_process.values()]
     keep_freed_memory()
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         while first < task.stop and (began := clock.now()) < deadline:
             last = min(first + size, task.stop)
-            batches = samples.batches(cells, seed, first, last)
-            for group, batch in zip(by_process.values(), batches, strict=True):
+            waiting = iter(teams)
+            for batch in samples.batches(cells, seed, first, last):
                 if cancelled and cancelled.is_set():
                     return {}, task.start
-                for series in group:
-                    recorders[series.key].record(first - task.start, batch)
+                record_cells([next(waiting) for _ in range(batch.cells)], first - task.start, batch)
+                del batch  # so that the next one can have its memory
             first, size = last, min(size * (4 if clock.now() - began < BATCH_SECONDS else 1), most)
     return recorders, first
 
