@@ -3,6 +3,7 @@
 import functools
 import html
 import io
+import itertools
 import json
 import os
 import platform
@@ -10,6 +11,7 @@ import warnings
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
+from types import NoneType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,17 +89,21 @@ def prepare_folder(folder: Path) -> None:
 
 def _column(values: list[Any]) -> pa.Array:
     """None is null. A column that mixes text and numbers becomes text."""
-    if all(value is None or isinstance(value, int | float) for value in values):
-        filled = np.array([False if value is None else value for value in values])
+    kinds = set(map(type, values))
+    if all(issubclass(kind, int | float | None) for kind in kinds):
+        present = np.array([value is not None for value in values]) if NoneType in kinds else None
+        given = values if present is None else [False if v is None else v for v in values]
+        filled = np.array(given)
         if filled.dtype != object:
-            return arrow.numbers(filled, np.array([value is not None for value in values]))
+            return arrow.numbers(filled, present)
     texts: dict[str, int] = {}
-    choice = [-1 if v is None else texts.setdefault(plain(v), len(texts)) for v in values]
+    values = values if kinds == {str} else [v if v is None else plain(v) for v in values]
+    choice = [-1 if v is None else texts.setdefault(v, len(texts)) for v in values]
     return arrow.strings(list(texts), np.array(choice, np.int32))
 
 
 def _parquet(records: list[dict[str, Any]]) -> bytes:
-    names = list(dict.fromkeys(name for record in records for name in record))
+    names = list(dict.fromkeys(itertools.chain.from_iterable(records)))
     table = pa.Table.from_arrays([_column([r.get(name) for r in records]) for name in names], names)
     with pq.ParquetWriter(content := io.BytesIO(), table.schema, store_schema=False) as writer:
         writer.write_table(table)

@@ -25,6 +25,7 @@ from cprsim.simulation import own_metrics
 from cprsim.simulation.backends import Workers
 from cprsim.simulation.incidents import Incidents
 from cprsim.simulation.methods import make_methods
+from cprsim.simulation.metrics import Row
 from cprsim.simulation.runner import Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_study
@@ -118,13 +119,11 @@ class Simulation:
     def _report(self, runner: Runner, summary: Summary) -> Results:
         request, config, incidents = self.request, self.config, summary.incidents
         self.all_failed = bool(incidents.all_failed)
-        records = []
-        for entry, row in summary.rows:
-            record = {axis: entry.labels.get(axis) for axis in self.axes if axis != "step"}
-            record |= row._asdict()
-            if not self.view.has_steps:
-                del record["step"], record["alternative"]
-            records.append(record)
+        fields = Row._fields if self.view.has_steps else Row._fields[:-2]
+        axes, records = [axis for axis in self.axes if axis != "step"], []
+        for entry, rows in summary.rows:
+            place = {axis: entry.labels.get(axis) for axis in axes}
+            records += [place | dict(zip(fields, row, strict=False)) for row in rows]
         comparisons, verdict = self._compare(records)
         differing = [comparison.ours for comparison in comparisons if not comparison.agrees]
         view = (request.title, records, self.axes)

@@ -64,9 +64,9 @@ def compare(
         return *(float(row[axis]) for axis in axes), *(row[column] for column in _WHAT)
 
     printed = {key(row): row for row in table}
-    found = []
+    found, metrics = [], {row["metric"] for row in table}
     for ours in records:
-        if row := printed.get(key(ours)):
+        if ours["metric"] in metrics and (row := printed.get(key(ours))):
             scale, digits = float(row["scale"]), len(row["printed"].partition(".")[2])
             reps = ours["reps"] - ours["failed"]
             error = (ours["mcse"] or 1 / max(reps, 1)) * math.sqrt(1 + reps / their_reps)

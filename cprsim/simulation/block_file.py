@@ -114,15 +114,11 @@ def decode(path: Path, listed: Contents) -> dict[str, Draws]:
         }
     except (OSError, ValueError, KeyError) as error:
         raise _damage(path, error) from error
+    for name in {"message", "warning"} & set(table.schema.names):
+        texts = table[name].to_pylist() if table[name].null_count < len(table) else []
+        for row, text in ((row, text) for row, text in enumerate(texts) if text is not None):
+            getattr(draws[listed.keys[row // shape[1]]], f"{name}s")[row % shape[1]] = text
     for i, part in enumerate(draws.values()):
-        part.messages = _read_texts(table["message"].slice(i * shape[1], shape[1]))
-        if "warning" in table.schema.names:
-            part.warnings = _read_texts(table["warning"].slice(i * shape[1], shape[1]))
         if design := series[i]["fixed_b"]:
             part.fixed_b = FixedBDesign(design[0], tuple(design[1]), *design[2:])
     return draws
-
-
-def _read_texts(column: pa.ChunkedArray) -> dict[int, str]:
-    texts = column.to_pylist() if column.null_count < len(column) else []
-    return {index: text for index, text in enumerate(texts) if text is not None}

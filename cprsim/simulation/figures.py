@@ -15,9 +15,8 @@ def mean(values: Array) -> Figure:
         return (float(values[0]), math.nan) if len(values) else UNDEFINED
     centre = float(values.sum()) / len(values)
     deviations = values - centre
-    return centre, math.sqrt(
-        float((deviations * deviations).sum()) / (len(values) - 1) / len(values)
-    )
+    squares = float(np.einsum("r,r", deviations, deviations))
+    return centre, math.sqrt(squares / (len(values) - 1) / len(values))
 
 
 def root_mean_square(values: Array) -> Figure:
@@ -29,7 +28,9 @@ def root_mean_square(values: Array) -> Figure:
 def standard_deviation(values: Array) -> Figure:
     if len(values) < 2:
         return UNDEFINED
-    return root_mean_square((values - values.mean()) * math.sqrt(len(values) / (len(values) - 1)))
+    value, error = root_mean_square(values - values.sum() / len(values))
+    scale = math.sqrt(len(values) / (len(values) - 1))
+    return scale * value, scale * error
 
 
 def median(values: Array) -> Figure:

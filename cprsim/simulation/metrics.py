@@ -4,6 +4,7 @@ They are taken over the replications that did not fail, and come with the count 
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -34,14 +35,18 @@ class Row(NamedTuple):
 
 def _row(target: str, metric: str, figure: Callable[..., Figure], *values: Array) -> Row:
     """NaN marks a replication that this metric has to leave out."""
-    kept = ~np.isnan(values[0] if len(values) == 1 else np.add(*map(np.abs, values)))
-    reps, failed = len(kept), len(kept) - int(np.count_nonzero(kept))
-    return Row(target, metric, *figure(*(v[kept] if failed else v for v in values)), reps, failed)
+    reps = len(values[0])
+    if not any(math.isnan(each.sum()) for each in values):
+        return Row(target, metric, *figure(*values), reps, 0)
+    kept = ~np.isnan(values).any(0)
+    return Row(target, metric, *figure(*(v[kept] for v in values)), reps, reps - int(kept.sum()))
 
 
 def _share(events: Array, known: Array) -> Array:
     """1 or 0, and NaN where `known` is."""
-    return np.where(np.isnan(known), np.nan, events)
+    shares = events.astype(float)
+    shares[np.isnan(known)] = np.nan
+    return shares
 
 
 def rows(entry: Entry, stored: Mapping[str, Draws], level: float) -> list[Row]:
@@ -153,8 +158,9 @@ class _Estimator:
         yield _row(target, "rmse", figures.root_mean_square, errors)
         yield _row(target, "sd", figures.standard_deviation, errors)
         if self.has_covariance:
-            yield _row(target, "t_mean", figures.mean, errors / standard_errors)
-            yield _row(target, "t_sd", figures.standard_deviation, errors / standard_errors)
+            ratios = errors / standard_errors
+            yield _row(target, "t_mean", figures.mean, ratios)
+            yield _row(target, "t_sd", figures.standard_deviation, ratios)
 
     def _medians(self, target: str, errors: Array) -> Iterator[Row]:
         yield _row(target, "median_bias", figures.median, errors)

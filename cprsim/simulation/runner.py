@@ -37,7 +37,7 @@ class Goal:
 
 
 class Summary(NamedTuple):
-    rows: list[tuple[Entry, metrics.Row]]
+    rows: list[tuple[Entry, list[metrics.Row]]]
     incidents: Incidents
     reps: dict[int, int]  # of each cell
 
@@ -221,7 +221,7 @@ class Runner:
         summary = Summary([], Incidents(), self.reps)
         for group in self.groups:
             for entry, draws in self._read(group):
-                summary.rows.extend((entry, row) for row in self._rows(entry, draws))
+                summary.rows.append((entry, self._rows(entry, draws)))
                 for key, part in draws.items():
                     summary.incidents.add(entry.labels, key, part, len(part.status))
         summary.rows.sort(key=lambda pair: pair[0].cell)
