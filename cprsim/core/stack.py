@@ -1,6 +1,7 @@
 """One array for each of R samples, laid out so that a kernel can take several samples at once."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -103,3 +104,25 @@ class Stack:
         kept, *rest = self.lanes.shape
         units = panels.shape[1]
         return Stack(self.lanes.reshape(kept // units, units, *rest), panels.count)
+
+    def units_in_lanes(self, axis: int = 1) -> "Stack":
+        """Turn R panels so that each is one group, whose lanes hold its units.
+
+        The `axis` of N units shrinks to N / width, rounded up. Spare lanes repeat the last unit.
+        """
+        count, width = min(self.count, len(self.lanes) * self.width), self.width
+        shape = list(self.shape[1:])
+        units, shape[axis - 1] = shape[axis - 1], -(-shape[axis - 1] // width)
+        turned = Stack.empty(len(self.lanes) * width * width, tuple(shape), width).lanes
+        new = np.moveaxis(turned.reshape(-1, width, *shape, width), (axis + 1, -1, 1), (1, 2, -1))
+        for row, first in enumerate(range(0, units, width)):
+            part = np.moveaxis(self.lanes, axis, 1)[:, first : first + width]
+            new[:, row, : part.shape[1]], new[:, row, part.shape[1] :] = part, part[:, -1:]
+        return Stack(turned[:count], self.count * width)
+
+
+def each_stack(change: Callable[..., Any], value: Any, *more: Any) -> Any:
+    """`change(stack, *more)` in the place of each stack in some nested tuples."""
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), [each_stack(change, part, *more) for part in value])
+    return change(value, *more) if isinstance(value, Stack) else value

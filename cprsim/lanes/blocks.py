@@ -23,7 +23,7 @@ from numba.extending import (
 )
 
 from cprsim.lanes import words
-from cprsim.lanes.internals import HELPER, allocate
+from cprsim.lanes.internals import HELPER, NO_OWNER, allocate
 from cprsim.lanes.numbers import ARITHMETIC, PLAIN, Emit, Lanes, apart, common, define, together
 
 INDEX = cgutils.intp_t
@@ -66,9 +66,9 @@ class View(NamedTuple):
         return cls(owner, data, *(cgutils.unpack_tuple(builder, each) for each in sizes))
 
     @classmethod
-    def new(cls, context: Any, builder: Any, shape: list[ir.Value], width: int) -> "View":
+    def new(cls, context: Any, builder: Any, shape: Any, width: int, like: ir.Value) -> "View":
         size, *strides = _packed(builder, shape, width)
-        return cls(*allocate(context, builder, size), shape, strides)
+        return cls(*allocate(context, builder, size, like), shape, strides)
 
     def block(self, builder: Any) -> ir.Value:
         sizes = (cgutils.pack_array(builder, each, INDEX) for each in (self.shape, self.strides))
@@ -231,7 +231,7 @@ def _lowering(name: str, emit: Emit, in_place: bool = False) -> Callable[..., ir
         if in_place and signature.args[0] == result:
             context.nrt.incref(builder, result, values[0])
         else:
-            out = View.new(context, builder, out.shape, result.width)
+            out = View.new(context, builder, out.shape, result.width, out.owner)
         _fill(context, builder, name, emit, out, result.width, operands)
         return out.block(builder)
 
@@ -242,6 +242,14 @@ for _name, _emit in ARITHMETIC.items():
     define(getattr(operator, _name), 2, _elementwise, _lowering(_name, _emit), Block)
     define(getattr(operator, f"i{_name}"), 2, _elementwise, _lowering(_name, _emit, True), Block)
 define(operator.neg, 1, _elementwise, _lowering("neg", lambda builder, a: builder.fneg(a)), Block)
+
+
+def _across(builder: Any, value: ir.Value) -> ir.Value:
+    lanes = apart(builder, value)
+    return together(builder, [functools.reduce(builder.fadd, lanes)] * len(lanes))
+
+
+define(words.across, 1, _elementwise, _lowering("across", _across), Block)
 
 
 def _chosen(mask: Any, yes: Any, no: Any) -> Block | Lanes | None:
@@ -273,7 +281,8 @@ def _sizes(context: Any, builder: Any, kind: Any, shape: ir.Value) -> list[ir.Va
 
 def _empty(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
     shape = _sizes(context, builder, signature.args[0], values[0])
-    return View.new(context, builder, shape, signature.return_type.width).block(builder)
+    like = View.of(builder, values[1]).owner if isinstance(signature.args[1], Block) else NO_OWNER
+    return View.new(context, builder, shape, signature.return_type.width, like).block(builder)
 
 
 def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:

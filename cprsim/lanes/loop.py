@@ -11,7 +11,7 @@ from numba.extending import intrinsic, overload
 
 from cprsim.lanes import products  # noqa: F401, since it teaches Numba the operator @
 from cprsim.lanes.blocks import INDEX, Block, View, assign, shaped
-from cprsim.lanes.internals import HELPER, compile_entry
+from cprsim.lanes.internals import HELPER, LISTS, NO_OWNER, compile_entry, free_list, set_pool
 from cprsim.lanes.kernel import UNKNOWN_TO_NUMBA
 from cprsim.lanes.numbers import Lanes
 
@@ -70,6 +70,28 @@ def _view(context: Any, builder: Any, kind: Any, stack: ir.Value, group: ir.Valu
     return View(array.meminfo, builder.gep(array.data, [builder.mul(first, group)]), shape, strides)
 
 
+@intrinsic
+def _new_pool(typing: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
+        pool = View.new(context, builder, [INDEX(LISTS)], 1, NO_OWNER)
+        assign(context, builder, pool, 1, types.float64, ir.DoubleType()(0))
+        set_pool(builder, pool.owner, pool.owner)
+        return pool.block(builder)
+
+    return Block(1, 1)(), lower
+
+
+@intrinsic
+def _close(typing: Any, pool: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        view = View.of(builder, values[0])
+        set_pool(builder, view.owner, NO_OWNER)
+        with cgutils.for_range(builder, INDEX(LISTS)) as each:
+            free_list(builder, builder.gep(view.data, [each.index]))
+
+    return types.none(pool), lower
+
+
 def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
     def inside(kind: Any) -> Any:
         if _is_stack(kind):
@@ -82,13 +104,14 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
         return _stack_type(kind.ndim if isinstance(kind, Block) else 0)
 
     @intrinsic
-    def select(typing: Any, stacks: Any, group: Any) -> Any:
-        """One group of each stack among the arguments."""
+    def select(typing: Any, stacks: Any, group: Any, pool: Any) -> Any:
+        """One group of each stack among the arguments. The pool stands in for their owners."""
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
             def part(kind: Any, value: ir.Value) -> ir.Value:
                 if _is_stack(kind):
                     view = _view(context, builder, kind, value, values[1])
+                    view = view._replace(owner=View.of(builder, values[2]).owner)
                     return view.value(context, builder, inside(kind))
                 context.nrt.incref(builder, kind, value)
                 return context.cast(builder, value, kind, inside(kind))
@@ -96,11 +119,11 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
             parts = _each_value(builder, part, stacks, values[0])
             return _as_tuple(context, builder, signature.return_type, parts)
 
-        return _each_type(inside, stacks)(stacks, types.intp), lower
+        return _each_type(inside, stacks)(stacks, types.intp, pool), lower
 
     @intrinsic
-    def room_for(typing: Any, result: Any, groups: Any) -> Any:
-        """Stacks for results like this one. The only group's blocks need no copy."""
+    def room_for(typing: Any, result: Any, groups: Any, pool: Any) -> Any:
+        """Stacks for results like this one. The only group's new blocks need no copy."""
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
             def array(kind: Any, view: View) -> ir.Value:
@@ -116,7 +139,7 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
                 return made._getvalue()
 
             def new(kind: Any, shape: list[ir.Value]) -> ir.Value:
-                return array(kind, View.new(context, builder, [values[1], *shape], width))
+                return array(kind, View.new(context, builder, [values[1], *shape], width, NO_OWNER))
 
             def part(kind: Any, value: ir.Value) -> ir.Value:
                 if not isinstance(kind, Block):
@@ -124,8 +147,11 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
                 owner, data, shape, strides = View.of(builder, value)
                 only = View(owner, data, [INDEX(1), *shape], [INDEX(0), *strides])
                 slot = cgutils.alloca_once_value(builder, array(kind, only))
-                with builder.if_else(builder.icmp_signed("==", values[1], INDEX(1))) as branches:
+                is_new = builder.icmp_unsigned("!=", owner, View.of(builder, values[2]).owner)
+                is_only = builder.icmp_signed("==", values[1], INDEX(1))
+                with builder.if_else(builder.and_(is_new, is_only)) as branches:
                     with branches[0]:
+                        set_pool(builder, owner, NO_OWNER)
                         context.nrt.incref(builder, kind, value)
                     with branches[1]:
                         builder.store(new(kind, shape), slot)
@@ -134,7 +160,7 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
             parts = _each_value(builder, part, result, values[0])
             return _as_tuple(context, builder, signature.return_type, parts)
 
-        return _each_type(outside, result)(result, types.intp), lower
+        return _each_type(outside, result)(result, types.intp, pool), lower
 
     @intrinsic
     def store(typing: Any, result: Any, stacks: Any, group: Any) -> Any:
@@ -149,11 +175,13 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
         return types.none(result, stacks, types.intp), lower
 
     def loop(groups: int, arguments: tuple[Any, ...]) -> Any:
+        pool = _new_pool()
         for group in range(groups):
-            result = function(*select(arguments, group))
+            result = function(*select(arguments, group, pool))
             if group == 0:
-                stacks = room_for(result, groups)
+                stacks = room_for(result, groups, pool)
             store(result, stacks, group)
+        _close(pool)
         return stacks
 
     return loop

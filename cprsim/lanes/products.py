@@ -13,20 +13,24 @@ from numba.extending import overload, overload_method
 from cprsim.lanes import blocks
 from cprsim.lanes.internals import HELPER
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number, empty
+from cprsim.lanes.words import Block, Number, empty, minus
 
 
 @kernel
 def _vector_by_vector(a: Block, b: Block) -> Number:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
+    even, odd = a[0] * b[0] if len(a) % 2 else 0.0, 0.0  # two sums hide each other's latency
+    for t in range(len(a) % 2, len(a), 2):
+        even += a[t] * b[t]
+        odd += a[t + 1] * b[t + 1]
+    return even + odd
 
 
 @kernel
 def _rows_by_vector(rows: Block, series: Block) -> Block:
     out, last = empty(len(rows), series), len(rows) - 1
+    if last == 0:
+        out[0] = _vector_by_vector(rows[0], series)
+        return out
     for i in range(0, len(rows), 4):
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
         a = b = c = d = 0.0
@@ -54,10 +58,41 @@ def _combine(weights: Block, rows: Block, out: Block) -> Block:
         a, b, c, d = weights[0], weights[1], weights[k] * (k == 2), weights[m] * (m == 3)
         for t in range(len(out)):
             out[t] = a * rows[0, t] + b * rows[1, t] + c * rows[k, t] + d * rows[m, t]
-    for i in range(first, len(rows), 4):
-        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+    return _add_fours(out, 1.0, weights, rows, first)
+
+
+@kernel
+def _minus(series: Block, weights: Block, rows: Block, out: Block) -> Block:
+    first = len(rows) % 4 or min(len(rows), 4)
+    if first == 0:
+        out[:] = series
+    elif first == 1:
+        a = weights[0]
         for t in range(len(out)):
-            out[t] += a * rows[i, t] + b * rows[i + 1, t] + c * rows[i + 2, t] + d * rows[i + 3, t]
+            out[t] = series[t] - a * rows[0, t]
+    else:
+        k, m = min(2, first - 1), first - 1
+        a, b, c, d = weights[0], weights[1], weights[k] * (k == 2), weights[m] * (m == 3)
+        for t in range(len(out)):
+            out[t] = series[t] - a * rows[0, t] - b * rows[1, t] - c * rows[k, t] - d * rows[m, t]
+    return _add_fours(out, -1.0, weights, rows, first)
+
+
+@kernel
+def _minus_each(series: Block, weights: Block, rows: Block, out: Block) -> Block:
+    for i in range(len(series)):
+        _minus(series[i], weights[i], rows, out[i])
+    return out
+
+
+@kernel
+def _add_fours(out: Block, sign: float, weights: Block, rows: Block, first: int) -> Block:
+    for i in range(first, len(rows), 4):
+        a, b = sign * weights[i], sign * weights[i + 1]
+        c, d = sign * weights[i + 2], sign * weights[i + 3]
+        for t in range(len(out)):
+            entry = out[t] + a * rows[i, t] + b * rows[i + 1, t]
+            out[t] = entry + c * rows[i + 2, t] + d * rows[i + 3, t]
     return out
 
 
@@ -99,10 +134,11 @@ def _matrix_by_matrix(left: Block, right: Block) -> Block:
 
 @kernel
 def _sum(series: Block) -> Number:
-    total = 0.0
-    for t in range(len(series)):
-        total += series[t]
-    return total
+    even, odd = series[0] if len(series) % 2 else 0.0, 0.0
+    for t in range(len(series) % 2, len(series), 2):
+        even += series[t]
+        odd += series[t + 1]
+    return even + odd
 
 
 _PRODUCTS = {
@@ -118,6 +154,11 @@ def _product(a: Any, b: Any) -> Any:
     if isinstance(a, blocks.Block | types.Array) and isinstance(b, blocks.Block):
         return _PRODUCTS[a.ndim, b.ndim].__wrapped__  # type: ignore[attr-defined]
     return None
+
+
+@overload(minus, jit_options=HELPER, strict=False)
+def _difference(series: Any, weights: Any, rows: Any, out: Any) -> Any:
+    return (_minus if series.ndim == 1 else _minus_each).__wrapped__  # type: ignore[attr-defined]
 
 
 @overload_method(blocks.Block, "sum", jit_options=HELPER, strict=False)

@@ -34,6 +34,11 @@ def largest(count: Number) -> int:
     return int(count)
 
 
+def across(block: Block) -> Block:
+    """The sum over the lanes, in every lane. It is only for `Stack.units_in_lanes`."""
+    return block
+
+
 def empty(shape: int | tuple[int, ...], like: Block | Number) -> Block:
     """A new block. `like` is anything that differs by sample, and tells how many lanes it needs."""
     return np.empty(shape)
@@ -57,6 +62,12 @@ def overlapping(series: Block, count: int) -> Block:
     """A view (count K, T - count + 1) of a new block (T, K): row j K + k is column k from j on."""
     columns = series.shape[1]
     return np.lib.stride_tricks.sliding_window_view(series.ravel(), count * columns)[::columns].T
+
+
+def minus(series: Block, weights: Block, rows: Block, out: Block) -> Block:
+    """Fill `out` with series - weights @ rows, and return it. Compiled, that is a single pass."""
+    out[:] = series - weights @ rows
+    return out
 
 
 def sqrt(x: Number) -> Number:

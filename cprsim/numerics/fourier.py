@@ -9,7 +9,9 @@ Complex numbers lie in pairs (real, imaginary), and the frequencies in no useful
 import math
 
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, empty, zeros
+from cprsim.lanes.words import Block, Number, empty, zeros
+
+Complex = tuple[Number, Number]
 
 
 @kernel
@@ -33,20 +35,37 @@ def roots_for(periods: int, like: Block) -> Block:
 
 @kernel
 def transform(series: Block, roots: Block) -> Block:
-    """(m, 2), for a series (n,)."""
-    z, half, node = zeros(roots.shape, series), len(roots) // 2, 1
-    z[: len(series), 0] = series
-    while half > 0:
-        for start in range(0, len(z), 2 * half):
-            cosine, sine = roots[node, 0], roots[node, 1]
+    """(m, 2), for a series (n,). After the first split, on real numbers, they go two at a time."""
+    z, half = empty(roots.shape, series), len(roots) // 2
+    for s in range(half):
+        low, high = series[s], series[s + half] * math.sqrt(0.5) if s + half < len(series) else 0.0
+        z[s, 0], z[s, 1], z[s + half, 0], z[s + half, 1] = low + high, high, low - high, -high
+    while half > 1:
+        size, half = half, half // 4
+        for start in range(0, len(z), size):
+            node = (len(z) + start) // size
+            r = roots[node, 0], roots[node, 1]
+            if size == 2:
+                a, b = _split(_at(z, start), _at(z, start + 1), r)
+                (z[start, 0], z[start, 1]), (z[start + 1, 0], z[start + 1, 1]) = a, b
             for s in range(start, start + half):
-                t, first, second = s + half, z[s, 0], z[s, 1]
-                re, im = cosine * z[t, 0] - sine * z[t, 1], cosine * z[t, 1] + sine * z[t, 0]
-                z[s, 0], z[s, 1] = first + re, second + im
-                z[t, 0], z[t, 1] = first - re, second - im
-            node += 1
-        half //= 2
+                t, u, v = s + half, s + 2 * half, s + 3 * half
+                (a, c), (b, d) = _split(_at(z, s), _at(z, u), r), _split(_at(z, t), _at(z, v), r)
+                (z[s, 0], z[s, 1]), (z[t, 0], z[t, 1]) = _split(a, b, _at(roots, 2 * node))
+                (z[u, 0], z[u, 1]), (z[v, 0], z[v, 1]) = _split(c, d, _at(roots, 2 * node + 1))
     return z
+
+
+@kernel
+def _at(z: Block, k: int) -> Complex:
+    return z[k, 0], z[k, 1]
+
+
+@kernel
+def _split(a: Complex, b: Complex, r: Complex) -> tuple[Complex, Complex]:
+    """a + r b and a - r b."""
+    re, im = a[0] + r[0] * b[0] - r[1] * b[1], a[1] + r[0] * b[1] + r[1] * b[0]
+    return (re, im), (2 * a[0] - re, 2 * a[1] - im)
 
 
 @kernel

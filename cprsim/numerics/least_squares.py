@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import NAN, Block, Mask, Number, anywhere, empty, sqrt, where, zeros
+from cprsim.lanes.words import NAN, Block, Mask, Number, anywhere, empty, minus, sqrt, where, zeros
 
 # A row is collinear with those before it once less than this share of its length is left.
 COLLINEAR_LENGTH = 1e-10
@@ -43,12 +43,12 @@ def beyond(series: Block, rows: Block) -> Block:
 def _take_out(series: Block, rows: Block) -> tuple[Block, Block, Number]:
     """The residual, the coordinates, and the residual's sum of squares."""
     weights = rows @ series
-    left = series - weights @ rows
+    left = minus(series, weights, rows, empty(len(series), series))
     squares = left @ left
     again = squares < 1e-3 * (weights @ weights)  # so little is no longer orthogonal to the rows
     if anywhere(again):
         more = where(again, rows @ left, 0.0)
-        left -= more @ rows
+        minus(left, more, rows, left)
         weights += more
         squares = left @ left
     return left, weights, squares
@@ -81,7 +81,7 @@ def coefficients(y: Block, basis: Basis) -> Block:
 @kernel
 def residuals(series: Block, rows: Block) -> Block:
     """Of one series (T,) or of several (S, T), on orthonormal rows (P, T)."""
-    return series - (series @ rows.T) @ rows
+    return minus(series, series @ rows.T, rows, empty(series.shape, series))
 
 
 @kernel

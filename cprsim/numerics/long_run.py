@@ -11,7 +11,6 @@ from cprsim.lanes.words import Block, Number, ahead, ceil, empty, largest, where
 from cprsim.numerics.fourier import product, roots_for, transform
 from cprsim.numerics.matrices import inverse
 from cprsim.numerics.prewhitening import recolour, whiten
-from cprsim.numerics.series import detrended
 from cprsim.numerics.windows import BARTLETT, FIXED, Window, chosen_bandwidth, lag_weights
 
 
@@ -29,30 +28,49 @@ class Endogeneity(NamedTuple):
     omega: Number  # Omega_uu - Omega_uv g: the long-run variance of u given v
 
 
+class Prepared(NamedTuple):
+    """A series as the lag window meets it, once it is centred or whitened."""
+
+    e: Block  # (K, n)
+    squares: Block  # (K, K): e e'
+    bandwidth: Number
+    a: Block  # (K, K): if it is whitened, the VAR's coefficients
+    sigma: Block  # (K, K): and Gamma_0 of eta
+
+
 @kernel
 def long_run(eta: Block, window: Window) -> LongRun:
-    eta = _centred(eta, window)
-    e, a = _whitened(eta, window)
-    omega = e @ e.T
-    bandwidth, share = chosen_bandwidth(e, omega, window), 1 / e.shape[1]
+    return covariances(prepared(eta, window), window)
+
+
+@kernel
+def prepared(eta: Block, window: Window) -> Prepared:
+    """The half of `long_run` that ends with the bandwidth."""
+    e = _centred(eta) if window.demean else eta
+    squares = a = sigma = e @ e.T
+    if window.prewhiten:
+        sigma, (e, a) = squares / e.shape[1], whiten(e)
+        e = _centred(e) if window.demean else e
+        squares = e @ e.T
+    return Prepared(e, squares, chosen_bandwidth(e, squares, window), a, sigma)
+
+
+@kernel
+def covariances(series: Prepared, window: Window) -> LongRun:
+    """The other half."""
+    (e, squares, bandwidth, a, sigma), share = series, 1 / series.e.shape[1]
     if window.kind == BARTLETT:
         delta = _by_running_sums(e, bandwidth)
     else:
         delta = _by_fourier(e, lag_weights(window.kind, bandwidth, e.shape[1]))
+    omega = empty(squares.shape, e)
     for j in range(len(e)):
-        for k in range(len(e)):
-            omega[j, k] = share * (delta[j, k] + delta[k, j] - omega[j, k])
+        for k in range(j + 1):
+            omega[j, k] = omega[k, j] = share * (delta[j, k] + delta[k, j] - squares[j, k])
     delta *= share
     if window.prewhiten:
-        omega, delta = recolour(omega, delta, a, eta @ eta.T / eta.shape[1])
+        omega, delta = recolour(omega, delta, a, sigma)
     return LongRun(omega, delta, bandwidth)
-
-
-@kernel
-def bandwidth_of(eta: Block, window: Window) -> Number:
-    """The M of `long_run`, without the covariances."""
-    e = _whitened(_centred(eta, window), window)[0]
-    return chosen_bandwidth(e, e @ e.T, window)
 
 
 @kernel
@@ -68,17 +86,13 @@ def endogeneity(omega: Block, delta: Block) -> Endogeneity:
 
 
 @kernel
-def _centred(eta: Block, window: Window) -> Block:
-    return detrended(eta, 1) if window.demean else eta
-
-
-@kernel
-def _whitened(eta: Block, window: Window) -> tuple[Block, Block]:
-    """What the window is applied to, and A if that is a VAR's errors."""
-    if not window.prewhiten:
-        return eta, eta
-    e, a = whiten(eta)
-    return _centred(e, window), a
+def _centred(eta: Block) -> Block:
+    out = empty(eta.shape, eta)
+    for k in range(len(eta)):
+        mean = eta[k].sum() / eta.shape[1]
+        for t in range(eta.shape[1]):
+            out[k, t] = eta[k, t] - mean
+    return out
 
 
 @kernel

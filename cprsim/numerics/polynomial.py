@@ -38,10 +38,12 @@ def design(x: Block, controls: Block, model: Model) -> Design:
     first = terms
     for k in range(len(x)):
         centre = min(terms, 1) * x[k].sum() / periods
-        z[first] = x[k] - centre
+        for t in range(periods):
+            z[first, t] = x[k, t] - centre
         from_raw[first, 0] -= centre
         for j in range(first + 1, first + degrees[k]):
-            z[j] = z[j - 1] * z[first]
+            for t in range(periods):
+                z[j, t] = z[j - 1, t] * z[first, t]
             from_raw[j, :j] = -centre * from_raw[j - 1, :j]  # Pascal's rule for (x - centre)^p
             from_raw[j, first + 1 : j] += from_raw[j - 1, first : j - 1]
             from_raw[j, first] += min(terms, 1) * from_raw[j - 1, 0]

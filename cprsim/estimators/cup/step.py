@@ -17,7 +17,7 @@ from cprsim.estimators.cup.iteration import (
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, anywhere, empty, where, zeros
 from cprsim.numerics.least_squares import Basis, is_collinear, orthonormal, residuals
-from cprsim.numerics.long_run import bandwidth_of, endogeneity, long_run
+from cprsim.numerics.long_run import endogeneity, long_run, prepared
 from cprsim.numerics.matrices import inverse, joined
 from cprsim.numerics.series import steps
 from cprsim.numerics.windows import Window
@@ -48,7 +48,7 @@ def mean_bandwidth(factored: Factored, window: Window) -> Number:
     """The mean of the units' bandwidths for (u, steps of x_bar). F has no scale."""
     u, total = factored.u, 0.0
     for i in range(len(u)):
-        total += bandwidth_of(joined(u[i, None, 1:], steps(factored.x_bar[:, i])), window)
+        total += prepared(joined(u[i, None, 1:], steps(factored.x_bar[:, i])), window).bandwidth
     return total / len(u)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cprsim.core.arrays import COLLINEAR, OK
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number, empty, where
+from cprsim.lanes.words import Block, Number, empty, minus, where
 from cprsim.numerics.least_squares import Basis, bread, residuals
 from cprsim.numerics.long_run import long_run
 from cprsim.numerics.matrices import inverse, sweep
@@ -48,9 +48,9 @@ def dols(y: Block, x: Block, of_x: Regressors, lags: int, leads: int, window: Wi
     (z, precision, shape), s = of_x, leads_and_lags(x, lags, leads)
     y = y[lags + 1 : len(y) - leads]
     on_steps = precision @ (s @ residuals(y, z.rows))
-    left = y - on_steps @ s
+    left = minus(y, on_steps, s, empty(len(y), y))
     coordinates = z.rows @ left
-    u = left - coordinates @ z.rows
+    u = minus(left, coordinates, z.rows, left)
     omega, _, bandwidth = long_run(u[None], window)
     status = where(shape[0, 0] > 0, OK, COLLINEAR)
     return Dynamic(coordinates @ z.mixing, omega[0, 0] * shape, status, bandwidth, u)

@@ -9,10 +9,9 @@ from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.series.ols import static_basis
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number, where
-from cprsim.numerics.least_squares import Basis, bread, is_collinear, orthonormal, residuals
-from cprsim.numerics.long_run import endogeneity, long_run
-from cprsim.numerics.matrices import joined
+from cprsim.lanes.words import Block, Number, empty, minus, where
+from cprsim.numerics.least_squares import Basis, bread, is_collinear, orthonormal
+from cprsim.numerics.long_run import Prepared, covariances, endogeneity, long_run, prepared
 from cprsim.numerics.polynomial import Model, derivative_sums, design
 from cprsim.numerics.series import steps, steps_from
 from cprsim.numerics.windows import Window
@@ -22,8 +21,14 @@ class Regressors(NamedTuple):
     """What does not depend on y. The regression has the n periods in which x has a step."""
 
     v: Block  # (K, n): the steps
-    z: Basis  # of Z over these periods
-    derivatives: Block  # (K, P): sum_t dZ_t/dx_k over all periods, in the terms of that basis
+    z: Basis  # of Z over these periods. The next two are in its terms.
+    on_steps: Block  # (K, P): Z'v_k
+    derivatives: Block  # (K, P): sum_t dZ_t/dx_k, over all periods
+
+
+class FirstStage(NamedTuple):
+    on_y: Block  # (P,): Z'y, in the terms of the basis
+    eta: Prepared  # (u, v)
 
 
 class FullyModified(NamedTuple):
@@ -41,29 +46,37 @@ def regressors(x: Block, x0: Block, known: bool, controls: Block, model: Model) 
     """For x (K, T) and controls (C, T). Unless x0 (K,) is `known`, the first period has no step."""
     v, (z, from_raw) = steps_from(x0, x) if known else steps(x), design(x, controls, model)
     rows, mixing = orthonormal(z[:, -v.shape[1] :])
-    return Regressors(v, Basis(rows, mixing @ from_raw), derivative_sums(z, model) @ mixing.T)
+    derivatives = derivative_sums(z, model) @ mixing.T
+    return Regressors(v, Basis(rows, mixing @ from_raw), v @ rows.T, derivatives)
 
 
 @kernel
-def system(y: Block, static: Block, v: Block) -> Block:
-    """eta = (u, v), where u is the OLS residual on `static`, the basis over all periods."""
-    return joined(residuals(y, static)[None, -v.shape[1] :], v)
+def first_stage(y: Block, static: Block, of_x: Regressors, window: Window) -> FirstStage:
+    """u is the residual of OLS on `static`, the orthonormal rows of Z over all periods."""
+    (regressors, n), on_y = of_x.v.shape, static @ y
+    eta = empty((1 + regressors, n), y)
+    minus(y[-n:], on_y, static[:, -n:], eta[0])
+    eta[1:] = of_x.v
+    return FirstStage(on_y if n == len(y) else of_x.z.rows @ y[-n:], prepared(eta, window))
 
 
 @kernel
-def fully_modified(y: Block, static: Block, of_x: Regressors, window: Window) -> FullyModified:
+def second_stage(first: FirstStage, of_x: Regressors, window: Window) -> FullyModified:
     """theta = (Z'Z)^-1 (Z'y+ - C): Wagner and Hong (2016), and Wagner and Reichold's (8).
 
     y+ = y - g'v, and C = sum_k Delta+_k sum_t dZ_t/dx_k. The variance is omega (Z'Z)^-1.
     """
-    v, z, derivatives = of_x
-    big_omega, delta, bandwidth = long_run(system(y, static, v), window)
+    big_omega, delta, bandwidth = covariances(first.eta, window)
     g, delta_plus, omega = endogeneity(big_omega, delta)
-    y_plus = y[-v.shape[1] :] - g @ v
-    coordinates = z.rows @ y_plus - delta_plus @ derivatives
-    status = where(is_collinear(z), COLLINEAR, where(omega > 0, OK, SINGULAR))
-    theta, covariance = coordinates @ z.mixing, omega * bread(z)
+    coordinates = first.on_y - g @ of_x.on_steps - delta_plus @ of_x.derivatives
+    theta, covariance = coordinates @ of_x.z.mixing, omega * bread(of_x.z)
+    status = where(is_collinear(of_x.z), COLLINEAR, where(omega > 0, OK, SINGULAR))
     return FullyModified(theta, covariance, status, omega, g, coordinates, bandwidth)
+
+
+@kernel
+def fully_modified(y: Block, static: Block, of_x: Regressors, window: Window) -> FullyModified:
+    return second_stage(first_stage(y, static, of_x, window), of_x, window)
 
 
 @kernel

@@ -10,7 +10,7 @@ from cprsim.estimators.base import CompiledEstimator
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty, where
 from cprsim.numerics.least_squares import Basis, bread, coefficients, is_collinear, residuals
-from cprsim.numerics.long_run import at_bandwidth, bandwidth_of, long_run
+from cprsim.numerics.long_run import at_bandwidth, long_run, prepared
 from cprsim.numerics.matrices import joined
 from cprsim.numerics.polynomial import Model, basis_of, design
 from cprsim.numerics.series import steps
@@ -39,7 +39,7 @@ def textbook(y: Block, z: Basis) -> tuple[Block, Block, Number]:
 def hac(y: Block, x: Block, z: Basis, window: Window) -> tuple[Block, Block, Number, Number]:
     """The same with the sandwich, and then the bandwidth."""
     u, scores = residuals(y, z.rows), empty(z.rows.shape, y)
-    bandwidth = bandwidth_of(joined(u[None, 1:], steps(x)), window)
+    bandwidth = prepared(joined(u[None, 1:], steps(x)), window).bandwidth
     for j in range(len(scores)):
         scores[j] = z.rows[j] * u
     meat = len(y) * long_run(scores, at_bandwidth(window, bandwidth)).omega
