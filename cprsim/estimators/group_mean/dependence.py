@@ -7,7 +7,7 @@ from cprsim.core.arrays import COLLINEAR, OK
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty, number, where, zeros
 from cprsim.numerics.least_squares import Basis, bread, is_collinear, orthonormal, residuals
-from cprsim.numerics.long_run import at_bandwidth, bandwidth_of, endogeneity, long_run
+from cprsim.numerics.long_run import at_bandwidth, endogeneity, long_run, prepared
 from cprsim.numerics.matrices import joined
 from cprsim.numerics.polynomial import Model, derivative_sums, design, panel_powers
 from cprsim.numerics.series import detrended, steps_from
@@ -65,7 +65,7 @@ def with_time_effects(
         z = orthonormal(net[:size])
         data[i, :size], mixings[i], coordinates[i] = z.rows, z.mixing, z.rows @ net[size]
         data[i, size] = residuals(net[size], z.rows)
-        bandwidths[i] = bandwidth_of(data[i, size:], window)
+        bandwidths[i] = prepared(data[i, size:], window).bandwidth
         status = where(is_collinear(z), COLLINEAR, status)
     if common:
         bandwidths[:] = bandwidths.sum() / units

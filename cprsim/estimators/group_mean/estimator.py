@@ -1,7 +1,7 @@
 """Group-mean FM-OLS: Wagner and Reichold, section 2."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -9,29 +9,17 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.core.stack import Stack
+from cprsim.core.stack import Stack, each_stack
 from cprsim.estimators.base import Effects, estimates_of
 from cprsim.estimators.effects import control_basis
 from cprsim.estimators.group_mean.dependence import robust_variance, with_time_effects
+from cprsim.estimators.group_mean.units import UnitFits, fit_units
 from cprsim.estimators.series import fmols
 from cprsim.estimators.start import FromStart, Start, levels_from_start
-from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number
-from cprsim.numerics.long_run import bandwidth_of
 from cprsim.numerics.polynomial import Model
-from cprsim.numerics.windows import FIXED, Window
+from cprsim.numerics.windows import FIXED
 
 MOST_ROBUST_UNITS = 2000  # the robust variance weighs every pair of units
-
-
-class UnitFits(NamedTuple):
-    """Each unit's FM-OLS: arrays (R, N, ...)."""
-
-    slopes: Array
-    covariance: Array
-    status: Array
-    g: Array
-    bandwidth: Array
 
 
 def _levels(batch: Batch, start: Start, first: int | None) -> tuple[Stack, Stack, Stack, Array]:
@@ -43,7 +31,7 @@ def _levels(batch: Batch, start: Start, first: int | None) -> tuple[Stack, Stack
 def _groups(
     batch: Batch, model: Model, start: Start, first: int | None
 ) -> list[tuple[Any, fmols.Regressors]]:
-    """The units with as many periods and controls, which go to the kernel as one stack."""
+    """The units with as many periods and controls, which go to the kernel together."""
     _, x, x0, controls = _levels(batch, start, first)
     lengths, prepared = batch.lengths[:first] - (batch.x.shape[-1] - x.shape[-1]), []
     for periods in sorted(set(lengths.tolist())):
@@ -55,13 +43,9 @@ def _groups(
             units = slice(None) if len(units) == len(lengths) else units
             own = x[:, units, :, :periods], x0[:, units], x.in_each(basis[ranks == rank, :rank])
             levels, starts, dummies = (each.units_apart() for each in own)
-            prepared.append((units, fmols.regressors(levels, starts, True, dummies, model)))
+            of_x = fmols.regressors(levels, starts, True, dummies, model)
+            prepared.append((units, each_stack(Stack.units_together, of_x, own[0])))
     return prepared
-
-
-@kernel
-def _own_bandwidth(y: Block, of_x: fmols.Regressors, window: Window) -> Number:
-    return bandwidth_of(fmols.system(y, of_x.z.rows, of_x.v), window)
 
 
 @dataclass(frozen=True)
@@ -144,18 +128,12 @@ class GroupMean(FromStart):
         return Estimates(each.slopes.mean(1), covariance, status.max(1), details=details)
 
     def _fit_units(self, batch: Batch, y: Stack, model: Model) -> UnitFits:
-        slopes, parts = slice(model.terms, model.terms + sum(model.degrees)), []
-        groups = batch.share_x(_groups, model, self.start, self.first)
+        """As arrays (R, N, ...)."""
+        groups, parts = batch.share_x(_groups, model, self.start, self.first), []
         for units, of_x in groups:
-            periods = of_x.v.shape[-1]
-            own, window = y[:, units, :periods].units_apart(), self.window(periods)
-            if self.common_bandwidth:
-                chosen = _own_bandwidth(own, of_x, window).units_together(y).array
-                mean = y.beside(chosen.mean(1, keepdims=True).repeat(y.shape[1], 1))
-                window = window._replace(rule=FIXED, bandwidth=mean.units_apart())
-            fit = fmols.fully_modified(own, of_x.z.rows, of_x, window)
-            kept = fit.theta[:, slopes], fit.covariance[:, slopes, slopes], fit.status, fit.g
-            parts.append([each.units_together(y).array for each in (*kept, fit.bandwidth)])
+            periods, common = of_x.v.shape[-1], self.common_bandwidth
+            fit = fit_units(y[:, units, :periods], of_x, model, common, self.window(periods))
+            parts.append([each.array for each in fit])
         if len(parts) == 1:
             return UnitFits(*parts[0])
         back = np.argsort(np.concatenate([units for units, _ in groups]))
