@@ -13,8 +13,9 @@ from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
 from cprsim.estimators.base import CompiledEstimator, Effects
 from cprsim.estimators.ecm import search
+from cprsim.estimators.ecm.data import Data, Rows, given_to, moments_for, rows_of, taken_from
 from cprsim.estimators.ecm.design import Design, Model, Orders, prepare
-from cprsim.estimators.ecm.moments import Data, collect
+from cprsim.estimators.ecm.moments import collect
 from cprsim.estimators.ecm.rounds import Restricted
 from cprsim.estimators.ecm.score import innovations
 from cprsim.estimators.effects import MOST_UNBALANCED_PERIODS, Calendar, calendar_of, controls_of
@@ -123,13 +124,15 @@ class ECM(CompiledEstimator):
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         orders = self.orders(batch.layout._replace(degrees=degrees))
         model = Model(degrees, self.deterministics, self.two_way, orders)
-        design, calendar = batch.share_x(_design, model)
-        moments = collect(batch.y, design, model, calendar)
-        data = Data(moments, design.levels, design.diagonals, calendar, orders.lost)
-        fitted = search.estimate(data, design.to_slopes)
-        slopes, test = fitted.beta.array, functools.partial(_pvalues, data, fitted)
+        design, calendar, rows = batch.share_x(_design, model)
+        static, moments = collect(batch.y, design, model, calendar)
+        data = Data(moments_for(rows, moments), rows, calendar, orders.lost)
+        to_slopes = given_to(rows, design.to_slopes.array)
+        fitted = search.estimate(data, given_to(rows, static.array), to_slopes)
+        slopes, covariance = taken_from(rows, fitted.beta), taken_from(rows, fitted.covariance)
+        test = functools.partial(_pvalues, data, fitted, moments.spare.array.mean(1))
         status = np.where(np.isfinite(slopes).all(1), OK, COLLINEAR).astype(np.int8)
-        result = Estimates(slopes, fitted.covariance.array, status, pvalues=test)
+        result = Estimates(slopes, covariance, status, pvalues=test)
         result.plain_pvalues = functools.partial(test, largest=False)
         if batch.detailed:
             result.details = {name: np.full(len(slopes), n) for name, n in orders._asdict().items()}
@@ -151,37 +154,37 @@ class ECM(CompiledEstimator):
         ]
 
 
-def _design(batch: Batch, model: Model) -> tuple[Design, Calendar]:
+def _design(batch: Batch, model: Model) -> tuple[Design, Calendar, Rows]:
     x, calendar = batch.x, calendar_of(batch, model.terms, model.two_way)
     if batch.spans:  # so that the mean of x is a number
         present = batch.present[:, None, :, None]
         x = Stack(np.where(present, x.lanes, x.lanes[..., :1, :]), len(x))
     controls = x.in_each(controls_of(batch, calendar, model.two_way))
-    return prepare(x, controls, model, calendar), calendar
+    design = prepare(x, controls, model, calendar)
+    return design, calendar, rows_of(design, batch.spans is None)
 
 
 def _pvalues(
-    data: Data, fitted: search.Fitted, matrix: Array, values: Array, largest: bool = True
-) -> Array:
-    """Of matrix (R, q, P) beta = values (R, q)."""
-    beside, restrictions = fitted.beta.beside, matrix.shape[1]
+    data: Data, fitted: search.Fitted, spare: Array, matrix: Array, values: Array,
+    largest: bool = True,
+) -> Array:  # fmt: skip
+    """Of matrix (R, q, P) beta = values (R, q).
+
+    Q is multiplied by 1 + (Q - q - 2) / df, since a self-normalised statistic has a thinner tail
+    than chi-squared.
+    """
+    rows, restrictions = data.rows, matrix.shape[1]
     with compiled():
-        found = search.statistic(data, fitted, beside(matrix), beside(values), largest).array
-    stretched = _stretched(found, restrictions, data.moments.spare.array)
-    return chi_squared_tails(stretched, restrictions)
-
-
-def _stretched(statistic: Array, restrictions: int, spare: Array) -> Array:
-    """Q (1 + (Q - q - 2) / df). A self-normalised statistic has a thinner tail than chi-squared."""
-    df = np.maximum(spare.mean(1), restrictions + 3)
-    return statistic * (1 + (statistic - restrictions - 2) / df)
+        q = search.statistic(data, fitted, given_to(rows, matrix), given_to(rows, values), largest)
+    q, df = taken_from(rows, q), np.maximum(spare, restrictions + 3)
+    return chi_squared_tails(q * (1 + (q - restrictions - 2) / df), restrictions)
 
 
 def _dynamics(batch: Batch, orders: Orders, data: Data, fit: Restricted) -> dict[str, Array]:
     """Each unit's phi, largest root, T (1 - root), e (zero where lost) and sqrt(n / df)."""
     phi, (count, units, periods), e = fit.phi.array, batch.y.shape, np.zeros(batch.y.shape)
     for r, i in np.ndindex(count, units):
-        own = data.moments.lags[r, i], data.levels[r, :, i], phi[r, i], fit.theta[r]
+        own = data.moments.lags[r, i], data.rows.levels[r, :, i], phi[r, i], fit.theta[r]
         e[r, i, orders.lags + 1 : periods - orders.leads] = innovations(*own)
     scale = np.sqrt((batch.lengths - orders.lost) / fit.df.array)
     companion = np.zeros((*phi.shape, orders.order)) + np.eye(orders.order, k=-1)

@@ -6,8 +6,7 @@ from cprsim.estimators.ecm.design import Design, Model, lagged
 from cprsim.estimators.ecm.dynamics import cap_roots
 from cprsim.estimators.effects import Calendar, without_time_effects
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import NAN, Block, empty, where, zeros
-from cprsim.numerics.least_squares import residuals
+from cprsim.lanes.words import NAN, Block, empty, minus, where, zeros
 from cprsim.numerics.matrices import SINGULAR_PIVOT, outer, sweep
 
 
@@ -17,34 +16,24 @@ class Moments(NamedTuple):
     The static fit is taken out of y, so that the cross-products of u lose no digits.
     """
 
-    static: Block  # (P,): theta of that fit
     lags: Block  # (N, p + 1, n): the rows of y
     cross: Block  # (N, p + 1 + P, p + 1 + P)
     spare: Block  # (N,): periods, less the rank of W and p
     own_phi: Block  # (N, p): from each unit's own regression, with its own slopes
 
 
-class Data(NamedTuple):
-    """All that a fit needs."""
-
-    moments: Moments
-    levels: Block  # as in `Design`
-    diagonals: Block
-    calendar: Calendar
-    lost: int  # periods of each unit
-
-
 @kernel
-def collect(y: Block, design: Design, model: Model, calendar: Calendar) -> Moments:
-    """For y (N, T)."""
+def collect(y: Block, design: Design, model: Model, calendar: Calendar) -> tuple[Block, Moments]:
+    """theta of the static fit, and the moments, for y (N, T)."""
     (size, units, n), p = design.levels.shape, model.orders.order
     y = without_time_effects(y, calendar) if model.two_way else y
     lags, static, spare = empty((units, p + 1, n), y), zeros(size, y), empty(units, y)
     for i in range(units):
-        rows, used = zeros((p + 1, n), y), calendar.lengths[i] - (y.shape[1] - n)
+        rows, used = lags[i], calendar.lengths[i] - (y.shape[1] - n)
         for j in range(p + 1):
             rows[j, :used] = lagged(y[i, : calendar.lengths[i]], (j + 1) % (p + 1), model.orders)
-        lags[i], spare[i] = residuals(rows, design.w[i]), used - design.rank[i] - p
+        rows[:, used:], spare[i] = 0.0, used - design.rank[i] - p
+        minus(rows, rows @ design.w[i].T, design.w[i], rows)
         static += design.levels[:, i] @ lags[i, p]
     cross, phi = empty((units, p + 1 + size, p + 1 + size), y), empty((units, p), y)
     for i in range(units):
@@ -57,7 +46,7 @@ def collect(y: Block, design: Design, model: Model, calendar: Calendar) -> Momen
         own[: p + 1, p + 1 :] = own[p + 1 :, : p + 1].T
         phi[i] = _own_phi(own, p)
         cap_roots(phi[i], 1 - 2 / calendar.lengths[i])
-    return Moments(static, lags, cross, spare, phi)
+    return static, Moments(lags, cross, spare, phi)
 
 
 @kernel

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from cprsim.estimators.ecm.data import Data, over_units
 from cprsim.estimators.ecm.dynamics import cap_roots, filtered_ahead
-from cprsim.estimators.ecm.moments import Data, on_lags
+from cprsim.estimators.ecm.moments import on_lags
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, empty, where, zeros
 from cprsim.numerics.matrices import inverse, outer
@@ -27,36 +28,36 @@ def fit(data: Data, matrix: Block, values: Block) -> Restricted:
     """
     cross, phi = data.moments.cross, data.moments.own_phi.copy()
     (units, p), free = phi.shape, matrix.shape[1] - len(matrix)
-    capped, df = empty(units, phi), data.moments.spare - free / units
+    capped, df = empty(units, phi), data.moments.spare - free / data.rows.units
     for _ in range(ROUNDS):
-        theta, on_free = _slopes(cross, phi, matrix, values)
+        theta, on_free = _slopes(data, phi, matrix, values)
         hat = _lower_triangle(on_free[: len(on_free) * (free > 0)])
         for i in range(units):
             u = on_lags(products_of_u(cross[i], theta, p + 1), cross[i], p)
-            b = _bias(data.diagonals[i], hat, phi[i])
+            b = _bias(data.rows.diagonals[i], hat, phi[i])
             phi[i] = u[:p, p] + u[:p, :p] @ (u[p, p] / df[i] * b)  # G^-1 (g + s^2 b)
             capped[i] = where(cap_roots(phi[i], 1 - 2 / data.calendar.lengths[i]), 1, 0)
-    return Restricted(_slopes(cross, phi, matrix, values)[0], phi, capped, df)
+    return Restricted(_slopes(data, phi, matrix, values)[0], phi, capped, df)
 
 
 @kernel
-def normal_equations(cross: Block, phi: Block) -> tuple[Block, Block]:
+def normal_equations(data: Data, phi: Block) -> tuple[Block, Block]:
     """sum_i X~_i'X~_i and sum_i X~_i' phi_i(L) y_i, where X~_i is phi_i(1) times the levels."""
-    (units, p), size = phi.shape, cross.shape[1] - phi.shape[1] - 1
+    p, size = phi.shape[1], len(data.rows.levels)
     gram, right = zeros((size, size), phi), zeros(size, phi)
-    for i in range(units):
-        gain, levels = 1 - phi[i].sum(), cross[i, p + 1 :]
+    for i in range(len(phi)):
+        gain, levels = data.rows.counts[i] * (1 - phi[i].sum()), data.moments.cross[i, p + 1 :]
         for a in range(size):
             right[a] += gain * (levels[a, p] - phi[i] @ levels[a, :p])
             for b in range(size):
                 gram[a, b] += gain**2 * levels[a, p + 1 + b]
-    return gram, right
+    return over_units(gram, data), over_units(right, data)
 
 
 @kernel
-def _slopes(cross: Block, phi: Block, matrix: Block, values: Block) -> tuple[Block, Block]:
+def _slopes(data: Data, phi: Block, matrix: Block, values: Block) -> tuple[Block, Block]:
     """Pooled least squares under the restrictions, and the free slopes' inverse Gram matrix."""
-    gram, right = normal_equations(cross, phi)
+    gram, right = normal_equations(data, phi)
     on_free = inverse(gram)
     theta = on_free @ right
     for k in range(len(matrix)):

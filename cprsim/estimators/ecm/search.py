@@ -8,7 +8,7 @@ every peak that it passes.
 import math
 from typing import NamedTuple
 
-from cprsim.estimators.ecm.moments import Data
+from cprsim.estimators.ecm.data import Data
 from cprsim.estimators.ecm.rounds import Restricted, fit
 from cprsim.estimators.ecm.score import score
 from cprsim.lanes.kernel import kernel
@@ -39,12 +39,12 @@ class Way(NamedTuple):
 
 
 @kernel
-def estimate(data: Data, to_slopes: Block) -> Fitted:
+def estimate(data: Data, static: Block, to_slopes: Block) -> Fitted:
     """The fit without a restriction."""
     everything = identity(len(to_slopes), to_slopes)
     free = fit(data, everything[:0], everything[0, :0])
     v = score(data, free, everything)[1]
-    beta = where(v[0, 0] == v[0, 0], data.moments.static + free.theta, NAN) @ to_slopes
+    beta = where(v[0, 0] == v[0, 0], static + free.theta, NAN) @ to_slopes
     return Fitted(beta, to_slopes.T @ v @ to_slopes, to_slopes, v, free)
 
 
@@ -78,7 +78,7 @@ def _walk(data: Data, way: Way, end: Number, at_end: Number, going: Mask) -> Num
     inner = end / 1.0001  # this first point tells whether the statistic falls at the end
     # The walk ends at a p-value above about 0.15, once Wald's statistic is small too. A larger
     # panel smooths out the ripples, so there 0.1 will do.
-    restrictions, units = len(way.start), len(data.moments.spare)
+    restrictions, units = len(way.start), data.rows.units
     quiet = restrictions + (0.7 if units < 10 else 1.2) * math.sqrt(2 * restrictions)
     while True:
         going &= (here * here > 2 * quiet) | ((height > quiet) & (here > 0.01))
