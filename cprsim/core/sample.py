@@ -163,7 +163,8 @@ class Batch:
     @property
     def layout(self) -> Layout:
         units, periods = self.y.shape[1:]
-        known, controls = self.x0 is not None, self.control_rows.shape[1]
+        known = self.x0 is not None
+        controls = 0 if self.controls is None else self.controls.shape[1]
         return Layout(units, periods, self.degrees, known, self.categories, controls, self.spans)
 
     @property

@@ -11,7 +11,7 @@ from cprsim.lanes.words import Block, Number, ahead, ceil, empty, largest, where
 from cprsim.numerics.fourier import product, roots_for, transform
 from cprsim.numerics.matrices import inverse
 from cprsim.numerics.prewhitening import recolour, whiten
-from cprsim.numerics.windows import BARTLETT, FIXED, Window, chosen_bandwidth, lag_weights
+from cprsim.numerics.windows import BARTLETT, FIXED, Window, chosen_bandwidth, lag_weights, moments
 
 
 class LongRun(NamedTuple):
@@ -47,12 +47,13 @@ def long_run(eta: Block, window: Window) -> LongRun:
 def prepared(eta: Block, window: Window) -> Prepared:
     """The half of `long_run` that ends with the bandwidth."""
     e = _centred(eta) if window.demean else eta
-    squares = a = sigma = e @ e.T
+    squares, lagged = moments(e)
+    a = sigma = squares
     if window.prewhiten:
         sigma, (e, a) = squares / e.shape[1], whiten(e)
         e = _centred(e) if window.demean else e
-        squares = e @ e.T
-    return Prepared(e, squares, chosen_bandwidth(e, squares, window), a, sigma)
+        squares, lagged = moments(e)
+    return Prepared(e, squares, chosen_bandwidth(e, squares, lagged, window), a, sigma)
 
 
 @kernel

@@ -19,10 +19,23 @@ GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIXER, _SECOND_MIXER = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _ONE, _ROOT_HALF, _TWO_TO_52 = (to_bits(value) for value in (1.0, 0.5**0.5, 2.0**52))
 
-# Taylor coefficients, highest first. The first term left out is below the rounding error.
-_ATANH = tuple(1 / (2 * k + 1) for k in range(9, -1, -1))
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, 0, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, 0, -1))
+
+def _shortened(taylor: list[float], top: float) -> tuple[float, ...]:
+    """Eight coefficients, highest first, for the same polynomial between 0 and `top`.
+
+    Each higher term goes with a multiple of Chebyshev's polynomial, which is nearly zero there.
+    """
+    left = np.array(taylor[::-1])
+    for degree in range(len(left) - 1, 7, -1):
+        zeros = top / 2 * (1 + np.cos(np.pi * (np.arange(degree) + 0.5) / degree))
+        left = (left - left[0] * np.poly(zeros))[1:]
+    return tuple(left.tolist())
+
+
+# In the square of the argument. Their errors are below those of rounding.
+_ATANH = _shortened([1 / (2 * k + 1) for k in range(11)], 0.03)
+_SINE = _shortened([(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 12)], math.pi**2 / 4)
+_COSINE = _shortened([(-1) ** k / math.factorial(2 * k) for k in range(1, 12)], math.pi**2 / 4)
 
 
 @kernel
@@ -65,6 +78,5 @@ def box_muller(first: Any, second: Any) -> tuple[Number, Number]:
 
 @kernel
 def _horner(c: tuple[float, ...], x: Number) -> Number:
-    """A polynomial with ten coefficients."""
-    high = (((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]
-    return ((((high * x + c[5]) * x + c[6]) * x + c[7]) * x + c[8]) * x + c[9]
+    high = ((c[0] * x + c[1]) * x + c[2]) * x + c[3]
+    return (((high * x + c[4]) * x + c[5]) * x + c[6]) * x + c[7]

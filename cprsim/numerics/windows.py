@@ -42,15 +42,34 @@ def lag_weights(kind: int, bandwidth: Number, periods: int) -> Block:
 
 
 @kernel
-def chosen_bandwidth(eta: Block, squares: Block, window: Window) -> Number:
+def moments(eta: Block) -> tuple[Block, Block]:
+    """eta eta' (K, K), and each row's sum_t eta_t eta_{t-1} (K,), with one pass for two rows."""
+    squares, lagged, last = empty((len(eta), len(eta)), eta), empty(len(eta), eta), len(eta) - 1
+    for j in range(max(last, 1)):
+        for k in range(min(j + 1, last), last + 1):
+            a, b = eta[j], eta[k]
+            aa, ab, bb, a_lagged, b_lagged = a[0] * a[0], a[0] * b[0], b[0] * b[0], 0.0, 0.0
+            for t in range(1, len(a)):
+                aa += a[t] * a[t]
+                ab += a[t] * b[t]
+                bb += b[t] * b[t]
+                a_lagged += a[t] * a[t - 1]
+                b_lagged += b[t] * b[t - 1]
+            squares[j, j], squares[j, k], squares[k, j], squares[k, k] = aa, ab, ab, bb
+            lagged[j], lagged[k] = a_lagged, b_lagged
+    return squares, lagged
+
+
+@kernel
+def chosen_bandwidth(eta: Block, squares: Block, lagged: Block, window: Window) -> Number:
     """M = c (alpha n)^(1 / (2q + 1)) where q is 1 for Bartlett and else 2.
 
-    eta is (K, n), and `squares` is eta eta'.
+    eta is (K, n), and the next two are its `moments`.
     """
     kind, rule, n = window.kind, window.rule, eta.shape[1]
     if rule == FIXED:
         return window.bandwidth
-    alpha = _andrews(eta, squares, kind) if rule == ANDREWS else _newey_west(eta, kind)
+    alpha = _andrews(eta, squares, lagged, kind) if rule == ANDREWS else _newey_west(eta, kind)
     bandwidth = (1.1447, 2.6614, 1.3221)[kind] * (alpha * n) ** (1 / 3, 1 / 5, 1 / 5)[kind]
     if rule == ANDREWS:
         bandwidth = where(bandwidth < n - 1, bandwidth, n - 1)
@@ -58,13 +77,12 @@ def chosen_bandwidth(eta: Block, squares: Block, window: Window) -> Number:
 
 
 @kernel
-def _andrews(eta: Block, squares: Block, kind: int) -> Number:
+def _andrews(eta: Block, squares: Block, lagged: Block, kind: int) -> Number:
     """Andrews (1991), (6.4): an AR(1) without intercept for each row, equally weighted."""
     above, below, last = 0.0, 0.0, eta.shape[1] - 1
-    products = eta[:, :-1] @ eta[:, 1:].T
     for k in range(len(eta)):
-        rho = products[k, k] / (squares[k, k] - eta[k, last] ** 2)
-        variance = squares[k, k] - eta[k, 0] ** 2 - rho * products[k, k]
+        rho = lagged[k] / (squares[k, k] - eta[k, last] ** 2)
+        variance = squares[k, k] - eta[k, 0] ** 2 - rho * lagged[k]
         weight = (variance / (1 - rho) ** 2) ** 2
         above += weight * (2 * rho / ((1 - rho) * (1 + rho if kind == BARTLETT else 1 - rho))) ** 2
         below += weight

@@ -16,7 +16,7 @@ from cprsim.simulation.recording import Recorder, record_cells
 from cprsim.simulation.study import Series
 
 # Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
-PANEL_BATCH, SERIES_BATCH = 2**18, 2**16  # the single-series methods hold many rows of regressors
+PANEL_BATCH, SERIES_BATCH = 2**17, 2**16  # the single-series methods hold many rows of regressors
 MOST_USER_SAMPLES = 50  # in a batch: their size may be unknown
 BATCH_SECONDS = 0.2  # a user's code gets larger batches while they take less than this
 
