@@ -85,6 +85,7 @@ def test_time_left_does_not_count_compiling():
 
     from cprsim.core.clock import clock
 
+    cprsim.long_run(range(9))  # the first kernel sets this up
     work, wall = clock.now(), time.monotonic()
     numba.njit(lambda n: sum([i * i for i in range(n)]))(3)
     assert clock.now() - work < (time.monotonic() - wall) / 2

@@ -238,7 +238,7 @@ def test_an_edit_of_cprsim_itself():
         if sys.argv[1:]:
             run()
             file = pathlib.Path("cprsim/estimators/series/ols.py")
-            file.write_text(file.read_text().replace("(periods - size)", "(periods - size) * 4"))
+            file.write_text(file.read_text().replace("* bread(z)", "* bread(z) * 4"))
         run()"""
     lines = [
         subprocess.run(

@@ -7,9 +7,11 @@ from typing import Any
 
 import numba
 from llvmlite import binding, ir
-from numba.core import cgutils, codegen, compiler, registry, serialize
+from numba.core import cgutils, codegen, compiler, event, registry, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+
+from cprsim.core.clock import clock
 
 # A formula makes many small blocks, and Numba's way would cost more than their arithmetic. These
 # routines take its place. Blocks never leave their thread while a kernel runs, so references are
@@ -237,6 +239,19 @@ def _options(library: type) -> dict[str, Any]:
 
 
 HELPER = _options(_Helper) | {"no_cpython_wrapper": True}
+
+
+class _Compiling(event.Listener):
+    """A user's own Numba code compiles once too, which says nothing of the time that is left."""
+
+    def on_start(self, _: object) -> None:
+        clock.pause()
+
+    def on_end(self, _: object) -> None:
+        clock.resume()
+
+
+event.register("numba:compiler_lock", _Compiling())
 
 
 @functools.cache

@@ -51,7 +51,8 @@ def panel_of(y: Block, x: Block, first: Block, terms: int) -> Panel:
 def at_first_estimate(panel: Panel, guess: Block, stop: Stop) -> State:
     zero = number(0.0, guess)
     state = State(zeros(len(panel.data) - 1, guess), from_guess(panel.data, guess), zero, zero)
-    return with_new_factors(panel, state, zero == 0, stop)
+    closely = Stop(stop.iterations, stop.tolerance / 100)  # no later step mends a two-step estimate
+    return with_new_factors(panel, state, zero == 0, closely)
 
 
 @kernel
