@@ -8,8 +8,12 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import ROOT
+
+import cprsim
+from cprsim.simulation import samples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RECIPES = ROOT / "docs" / "recipes.md"
@@ -40,6 +44,16 @@ def test_examples(cli, page):
                 )
                 status, output, errors = cli(*shlex.split(line), *brief)
                 assert status == 0, f"{line}: {errors}"
+
+
+def test_the_example_kernel_is_the_mean_group_estimator():
+    names = {}
+    exec(BLOCK.search((ROOT / "docs" / "architecture.md").read_text("utf-8"))[2], names)
+    batch = next(samples.batches([cprsim.process("polynomial", N=5, T=30, beta=[1, 2])], 0, 0, 9))
+    result = names["MeanGroup"]().run(batch)
+    each = [np.polyfit(x[0], y, 2)[1::-1] for y, x in zip(batch.y[8], batch.x[8], strict=True)]
+    np.testing.assert_allclose(result.coefficients[8], np.mean(each, 0))
+    np.testing.assert_allclose(result.covariance[8], np.cov(np.transpose(each)) / 5)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
