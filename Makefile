@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+RELEASE := 2862a0f
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs tables bench kills clean
+.PHONY: run test lint docs tables bench kills processors clean
 
 run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
 	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
@@ -23,14 +24,22 @@ docs: $(VENV)/.docs  ## the manual as a site, in site/
 tables: $(VENV)/.installed  ## every simulation table and figure, and the scorecard
 	$(BIN)/python experiments/make_tables.py
 
-bench: $(VENV)/.installed .venv-peers/.installed
-	$(BIN)/python benchmarks/run.py .venv-peers/bin/python
+bench: $(VENV)/.installed .venv-peers/.installed .release-$(RELEASE)  ## PARTS=families picks some
+	$(BIN)/python benchmarks/run.py .venv-peers/bin/python .release-$(RELEASE) $(PARTS)
+
+processors: $(VENV)/.dev  ## the kernels compiled for AVX2 alone, and for any processor
+	CPRSIM_PROCESSORS=1 $(BIN)/python -m pytest -q -n 2 tests/test_neighbours.py -k processors
 
 kills: $(VENV)/.dev  ## a hundred kills at random moments; `make test` has three
 	CPRSIM_KILLS=100 $(BIN)/python -m pytest -q -s tests/test_robustness.py -k kills
 
 clean:
-	rm -rf $(VENV) .venv-peers
+	rm -rf $(VENV) .venv-peers .release-*
+
+.release-%:
+	git archive --prefix=$@/ -o $@.tar $*
+	tar -xf $@.tar
+	rm $@.tar
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,10 +1,12 @@
-"""Measure everything in docs/performance.md in one run: python run.py PEERS_PYTHON [PART ...]."""
+"""Measure all of docs/performance.md in one run: python run.py PEERS_PYTHON RELEASE [PART ...].
+
+RELEASE is a folder with the source of the release to compare with.
+"""
 
 import json
 import os
 import platform
 import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,21 +15,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from timing import seconds, yardstick
+from timing import seconds
 
 import cprsim
 from cprsim.core.sample import Batch
+from cprsim.core.stack import WIDTH, Stack
 from cprsim.simulation.samples import batches
 
 ROUNDS = 3  # a single timing on a shared machine can be off by a third
 TABLE_5 = "experiment=dejong_wagner_tab5"
-STUDIES = {
-    "de Jong and Wagner, Table 5": ["dejong_wagner_tab5"],
-    "de Jong and Wagner, 6 tables": [f"dejong_wagner_tab{i}" for i in range(1, 7)],
-    "Wagner and Reichold, 3 tables": [f"wagner_reichold_tab{i}" for i in (1, 2, 3)],
-    "Frondel et al., 7 tables": [f"frondel_tab{i}" for i in (1, 2, 3, 4, 10, 11, 12)],
-    "Bai, Kao and Ng, 4 tables": [f"bai_kao_ng_tab{i}" for i in (1, 2, 3, 4)],
+PAPERS = {
+    "dejong_wagner": (5, 1, 2, 3, 4, 6),
+    "wagner_reichold": (1, 2, 3),
+    "frondel": (1, 2, 3, 4, 10, 11, 12),
+    "bai_kao_ng": (1, 2, 3, 4),
 }
+TABLES = [f"{paper}_tab{number}" for paper, numbers in PAPERS.items() for number in numbers]
+CHECKOUT = Path(__file__).resolve().parent.parent
 
 
 class Cost(NamedTuple):
@@ -36,21 +40,25 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def command(*arguments: str) -> Cost:
-    """The cost of one whole command, start-up included."""
+def trees() -> tuple[Path, Path]:
+    return Path(sys.argv[2]).resolve(), CHECKOUT
+
+
+def command(tree: Path, *arguments: str) -> Cost:
+    """The cost of one whole command, start-up included, with the cprsim in this folder."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, "-m", "cprsim", *arguments], **quiet)
+    process = subprocess.Popen([sys.executable, "-m", "cprsim", *arguments], cwd=tree, **quiet)
     _, status, used = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"cprsim {' '.join(arguments)} failed")
+        raise SystemExit(f"cprsim {' '.join(arguments)} failed in {tree}")
     peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     return Cost(time.perf_counter() - start, used.ru_utime + used.ru_stime, peak)
 
 
-def fresh(*arguments: str) -> Cost:
+def fresh(tree: Path, *arguments: str) -> Cost:
     with tempfile.TemporaryDirectory() as out:
-        return command(*arguments, f"out={out}")
+        return command(tree, *arguments, f"out={out}")
 
 
 def table(*headings: str) -> None:
@@ -63,50 +71,68 @@ def row(*entries: object) -> None:
     print("|", " | ".join(map(str, entries)), "|", flush=True)
 
 
-def on_one_core_and_two(names: list[str]) -> list[float]:
-    """One round of a row of `studies`. Each run starts without critical values."""
-    units, costs = [yardstick()], []
-    for jobs in (1, 2):
-        shutil.rmtree(Path(os.environ["CPRSIM_CACHE"], "limits"), ignore_errors=True)
-        with tempfile.TemporaryDirectory() as out:
-            how = f"out={out}", f"n_jobs={jobs}"
-            costs.append(np.array([command(f"experiment={name}", *how) for name in names]))
-        units.append(yardstick())
-    (one, _, _), (two, cpu, _), unit = costs[0].sum(0), costs[1].sum(0), np.mean(units)
-    return [one, two, one / two, cpu, unit, cpu / unit, costs[1][:, 2].max()]
+def before_and_after(costs: np.ndarray) -> list[str]:
+    """From the costs of the release and of the checkout."""
+    (_, before, peak_before), (wall, after, peak) = costs[:2]
+    figures = [f"{before:.1f}", f"{after:.1f}", f"{before / after:.2f}", f"{wall:.1f}"]
+    return [*figures, f"{peak_before:.0f}", f"{peak:.0f}"]
 
 
-def studies() -> None:
-    """Each entry is the median of its rounds. Compilation is timed apart."""
-    headings = ["Wall on one core, s", "On two, s", "Speed-up", "CPU on two, s", "Yardstick, s"]
-    table("Study", *headings, "CPU, yardsticks", "Peak, MB", "Compilation, s")
-    tables = np.zeros(2)
-    for title, names in STUDIES.items():
-        tiny = (f"experiment={names[0]}", "reps=1")
-        compilation = max(fresh(*tiny).wall - fresh(*tiny).wall, 0.0)
-        medians = np.median([on_one_core_and_two(names) for _ in range(ROUNDS)], axis=0)
-        formats = [".1f", ".1f", ".2f", ".1f", ".1f", ".2f", ".0f"]
-        row(title, *map(format, medians, formats), f"{compilation:.0f}")
-        tables += (len(names), medians[5]) if len(names) > 1 else (0, 0)
-    print(f"\nThe {tables[0]:.0f} tables take {tables[1]:.2f} yardsticks.")
+COMPARED = ["Release, CPU s", "Now, CPU s", "Ratio", "Now, wall s", "Release, MB", "Now, MB"]
 
 
-def commands() -> None:
-    table("Command", "Wall, s", "CPU, yardsticks")
+def first_runs() -> None:
+    """Each starts with an empty cache."""
+    table("First run", "Release, s", "Now, s")
     example = shlex.split("fit example --y co2 --x gdp --unit country --log --degree 2")
-    with_ecm = (TABLE_5, "methods.ecm.type=ecm")
-    unit, cache = yardstick(), os.environ["CPRSIM_CACHE"]
-    with tempfile.TemporaryDirectory() as os.environ["CPRSIM_CACHE"]:
-        costs = {"`fit example`, with an empty cache": command(*example)}
-    os.environ["CPRSIM_CACHE"] = cache
-    costs["`list`"] = command("list")
-    costs["`fit example --estimator ecm`, which compiles"] = command(*example, "--estimator", "ecm")
-    costs["the same again"] = command(*example, "--estimator", "ecm")
-    fresh(*with_ecm, "reps=1")
-    costs["Table 5 with `ecm`"] = fresh(*with_ecm)
-    unit = (unit + yardstick()) / 2
-    for title, cost in costs.items():
-        row(title, f"{cost.wall:.2f}", f"{cost.cpu / unit:.3f}")
+    work = {
+        "`fit example`": lambda tree: command(tree, *example).wall,
+        "`fit example --estimator ecm`": lambda t: command(t, *example, "--estimator", "ecm").wall,
+        "the same again": lambda tree: command(tree, *example, "--estimator", "ecm").wall,
+        "Compiling for Table 5": lambda tree: (
+            fresh(tree, TABLE_5, "reps=1").wall - fresh(tree, TABLE_5, "reps=1").wall
+        ),
+    }
+    for title, wall in work.items():
+        row(title, *(f"{wall(tree):.1f}" for tree in trees()))
+
+
+def main_job() -> None:
+    """Release and checkout take turns. With ecm there is one round, and else their median."""
+    table("Command", *COMPARED)
+    for title, more, rounds in (("", [], ROUNDS), (" with `ecm`", ["methods.ecm.type=ecm"], 1)):
+        for tree in trees():
+            fresh(tree, TABLE_5, *more, "reps=1")
+        costs = [[fresh(tree, TABLE_5, *more) for tree in trees()] for _ in range(rounds)]
+        row(f"Table 5{title}", *before_and_after(np.median(costs, axis=0)))
+
+
+def all_tables() -> None:
+    """Later tables reuse the draws of earlier ones, as they do for a user."""
+    table("Table", *COMPARED, "Two cores over one")
+    ways, total = [(trees()[0], 2), (CHECKOUT, 2), (CHECKOUT, 1)], np.zeros((3, 3))
+    with tempfile.TemporaryDirectory() as out:
+        for name in TABLES:
+            for tree in trees():
+                fresh(tree, f"experiment={name}", "reps=1")
+            costs = np.array([
+                command(tree, f"experiment={name}", f"n_jobs={jobs}", f"out={out}/{way}")
+                for way, (tree, jobs) in enumerate(ways)
+            ])  # fmt: skip
+            total[:, :2] += costs[:, :2]
+            total[:, 2] = np.maximum(total[:, 2], costs[:, 2])
+            row(f"`{name}`", *before_and_after(costs), f"{costs[2, 0] / costs[1, 0]:.2f}")
+    row(f"all {len(TABLES)}", *before_and_after(total), f"{total[2, 0] / total[1, 0]:.2f}")
+
+
+def families() -> None:
+    script = [sys.executable, Path(__file__).with_name("families.py")]
+    envs = [os.environ | {"PYTHONPATH": str(tree)} for tree in trees()]
+    runs = [subprocess.run(script, env=env, check=True, capture_output=True) for env in envs]
+    before, after = (json.loads(run.stdout) for run in runs)
+    table("Estimator", "Release, µs", "Now, µs", "Ratio")
+    for title, now in after.items():
+        row(title, f"{before[title]:,.1f}", f"{now:,.1f}", f"{before[title] / now:.1f}")
 
 
 def own_wall(way: str, jobs: int) -> float:
@@ -132,9 +158,10 @@ def own_study() -> None:
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
     """Seconds a replication. Each call gets a new batch, so that nothing is remembered."""
     methods = [cprsim.method(name, **{} if name == "lsdv" else options) for name in names]
+    y, x = (Stack.of(each[:count], min(count, WIDTH)) for each in (batch.y, batch.x))
 
     def call() -> None:
-        anew = Batch(batch.y[:count], batch.x[:count], batch.degrees)
+        anew = Batch(y, x, batch.degrees)
         for method in methods:
             method.run(anew)
 
@@ -142,8 +169,8 @@ def ours(batch: Batch, count: int, names: list[str], **options: object) -> float
 
 
 def peers() -> None:
-    series = next(batches([cprsim.process("polynomial", beta=(5, -0.3), rho=0.3)], 0, 0, 500))
-    panel = next(batches([cprsim.process("global_trends", factor="independent")], 0, 0, 50))
+    series = next(batches([cprsim.process("polynomial", beta=(5, -0.3), rho=0.3)], 0, 0, 512))
+    panel = next(batches([cprsim.process("global_trends", factor="independent")], 0, 0, 48))
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
             file := Path(folder, "data.npz"),
@@ -184,6 +211,7 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CPRSIM_CACHE"] = cache
-        parts = {"studies": studies, "commands": commands, "own_study": own_study, "peers": peers}
-        for part in sys.argv[2:] or parts:
-            parts[part]()
+        parts = [first_runs, main_job, all_tables, families, own_study, peers]
+        for part in parts:
+            if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
+                part()
