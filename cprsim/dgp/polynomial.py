@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -30,21 +30,10 @@ class Regressor(NamedTuple):
     feedback: Number
 
 
-class Outcomes(NamedTuple):
-    """The others, for C cells that have one x: each (C,), and beta (C, 4)."""
-
-    rho1: Array
-    rho2: Array
-    spread: Array
-    intercept: Array
-    effect_sd: Array
-    slope: Array
-    ma: Array
-    break_sd: Array
-    break_at: Array
-    inertia: Array
-    beta: Array
-    new_curve: Array  # whether the cell's curve differs from that of the one before
+# The others, as one record for each of the cells that have one x.
+_CURVE = ("intercept", "effect_sd", "slope", "beta1", "beta2", "beta3", "beta4")
+_ERRORS = ("rho1", "rho2", "spread", "ma", "break_sd", "break_at", "inertia")
+Cell: TypeAlias = Any
 
 
 @dataclass(frozen=True)
@@ -169,13 +158,24 @@ def _together(group: tuple[Polynomial, ...], key: Array, replications: Stack) ->
     by_cell = y.reshape(len(group), groups, *shape, width).swapaxes(0, 1)
     x = Stack.empty(len(replications), shape, width)
     out = Stack(by_cell, len(x)), x
-    uniforms = _simulate(replications, key, first.regressor, _outcomes(group), *out)
+    uniforms = _simulate(replications, key, first.regressor, _records(group), *out)
     count = (len(group) - 1) * groups * width + len(x)
     batch = first.batch(Stack(y, count), Stack(x.lanes[:, :, None], count))
     batch.cells = len(group)
     if first.knows_long_runs and batch.spans is None:
         batch.true_long_run = functools.partial(_long_runs, group, uniforms)
     return batch
+
+
+@functools.lru_cache(maxsize=64)
+def _records(cells: tuple[Polynomial, ...]) -> Array:
+    betas = [zip(_CURVE[3:], (*cell.beta, 0, 0, 0), strict=False) for cell in cells]
+    rows = [cell.identity() | dict(beta) for cell, beta in zip(cells, betas, strict=True)]
+    curves = [[row[name] for name in _CURVE] for row in rows]
+    for c, row in enumerate(rows):
+        row["new_curve"] = c == 0 or curves[c] != curves[c - 1]
+    fields = [(name, float) for name in (*_CURVE, *_ERRORS, "new_curve")]
+    return np.array([tuple(row[name] for name, _ in fields) for row in rows], fields)
 
 
 def _long_runs(cells: tuple[Polynomial, ...], uniforms: Stack) -> UnitLongRuns:
@@ -193,18 +193,9 @@ def _cut(whole: Stack, spans: Spans) -> Stack:
     return Stack(lanes, len(whole))
 
 
-@functools.lru_cache(maxsize=64)
-def _outcomes(cells: tuple[Polynomial, ...]) -> Outcomes:
-    rows = [cell.identity() | {"beta": (*cell.beta, 0, 0, 0)[:4]} for cell in cells]
-    curves = [[row[name] for name in ("intercept", "effect_sd", "slope", "beta")] for row in rows]
-    for c, row in enumerate(rows):
-        row["new_curve"] = c == 0 or curves[c] != curves[c - 1]
-    return Outcomes(*(np.array([row[name] for row in rows], float) for name in Outcomes._fields))
-
-
 @kernel
 def _simulate(
-    replication: Number, key: Array, p: Regressor, cells: Outcomes, y: Block, x: Block
+    replication: Number, key: Array, p: Regressor, cells: Array, y: Block, x: Block
 ) -> Block:
     """Fill y (C, N, T) and x (N, T). Return the U(-1, 1) behind the rhos, (N, 2).
 
@@ -225,15 +216,17 @@ def _simulate(
         for j in range(2):
             own[j] = uniforms[i, j] = erf(own[j] / math.sqrt(2))
         for c in range(len(y)):
-            if cells.new_curve[c]:
-                curve = _curve(cells.intercept[c] + cells.effect_sd[c] * own[2], cells, c, x[i])
-            _fill_y(cells, c, own, curve, y[c, i])
+            effect = cells[c]["intercept"] + cells[c]["effect_sd"] * own[2]
+            if cells[c]["new_curve"]:
+                curve = _curve(cells[c], effect, x[i])
+            _fill_y(cells[c], own, effect, curve, y[c, i])
     return uniforms
 
 
 @kernel
-def _curve(effect: Number, p: Outcomes, c: int, x: Block) -> Block:
-    curve, slope, (beta1, beta2, beta3, beta4) = empty(len(x), x), p.slope[c], p.beta[c]
+def _curve(p: Cell, effect: Number, x: Block) -> Block:
+    beta1, beta2, beta3, beta4 = p["beta1"], p["beta2"], p["beta3"], p["beta4"]
+    curve, slope = empty(len(x), x), p["slope"]
     for t in range(len(x)):
         z = x[t]
         curve[t] = effect + slope * (t + 1) + z * (beta1 + z * (beta2 + z * (beta3 + z * beta4)))
@@ -241,17 +234,17 @@ def _curve(effect: Number, p: Outcomes, c: int, x: Block) -> Block:
 
 
 @kernel
-def _fill_y(p: Outcomes, c: int, own: Block, curve: Block, y: Block) -> None:
-    """Of one unit in cell c, given its normals with the two uniforms in front."""
-    rho1, rho2 = p.rho1[c] + p.spread[c] * own[0], p.rho2[c] + p.spread[c] * own[1]
+def _fill_y(p: Cell, own: Block, effect: Number, curve: Block, y: Block) -> None:
+    """Of one unit, given its normals with the two uniforms in front."""
+    rho1, rho2 = p["rho1"] + p["spread"] * own[0], p["rho2"] + p["spread"] * own[1]
     shocks, u = own[3:].reshape((2, len(y))), 0.0
-    if p.break_sd[c] != 1 or p.ma[c] != 0:  # these act on eps and nu alike
+    if p["break_sd"] != 1 or p["ma"] != 0:  # these act on eps and nu alike
         shocks = shocks.copy()
-        shocks[:, int(p.break_at[c] * len(y)) :] *= p.break_sd[c]
-        shocks[:, 1:] += p.ma[c] * shocks[:, :-1]
+        shocks[:, int(p["break_at"] * len(y)) :] *= p["break_sd"]
+        shocks[:, 1:] += p["ma"] * shocks[:, :-1]
     for t in range(len(y)):
         u = rho1 * u + (shocks[0, t] + rho2 * shocks[1, t])
         y[t] = curve[t] + u
-    inertia, last = p.inertia[c], p.intercept[c] + p.effect_sd[c] * own[2]
+    inertia, last = p["inertia"], effect
     for t in range(len(y) if inertia else 0):
         y[t] = last = inertia * last + (1 - inertia) * y[t]

@@ -123,9 +123,9 @@ def _passed(parts: tuple[Any, ...], first: Stack, groups: list[int]) -> tuple[An
                 raise ValueError("The stacks that a kernel is given must hold the same samples.")
             values[j - 1], kinds[j] = value.lanes, value.lanes.ndim - 2
             groups.append(len(value.lanes))
-        elif kinds[j] in (tuple, np.ndarray):
+        elif kinds[j] is tuple or isinstance(value, np.ndarray):
             values[j - 1] = array = np.ascontiguousarray(value)
-            kinds[j] = np.ndarray, array.dtype.char, array.ndim
+            kinds[j] = np.ndarray, array.dtype, array.ndim
         elif isinstance(value, tuple):
             values[j - 1], kinds[j] = _passed(value, first, groups)
     return tuple(values), tuple(kinds)

@@ -34,7 +34,7 @@ def _argument_type(kind: Any) -> Any:
     if isinstance(kind, type):
         return typeof(kind())
     if kind[0] is np.ndarray:
-        return types.Array(typeof(np.dtype(kind[1])).dtype, kind[2], "C", readonly=True)
+        return types.Array(typeof(kind[1]).dtype, kind[2], "C", readonly=True)
     return types.BaseTuple.from_types([*map(_argument_type, kind[1:])], kind[0])
 
 

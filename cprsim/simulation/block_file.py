@@ -61,7 +61,7 @@ def encode(start: int, draws: dict[str, Draws]) -> bytes:
         sink,
         table.schema,
         compression="none",  # random numbers do not compress
-        use_dictionary=["key", "rep", "status", "message", "warning", "b"],
+        use_dictionary=["key", "status", "message", "warning", "b"],
         write_statistics=False,
         write_page_checksum=True,
         store_schema=False,

@@ -58,7 +58,7 @@ class Recorder:
         if len(batch.failures) < len(batch.y):
             self._check(batch)
             if is_built_in(self.method):
-                self.keep(offset, self.evaluate(batch), slice(0, len(batch.y)))
+                self.keep(offset, self.evaluate(batch))
             else:
                 self._one_by_one(offset, batch)
         for index, error in batch.failures.items():
@@ -85,18 +85,21 @@ class Recorder:
         columns = {EXTRA + name: values for name, values in result.extras.items()}
         if self.is_test:
             return None, {"statistic": result.statistic, "pvalue": result.pvalue} | columns
-        return result, _own_inference(result, self.questions) | columns
+        columns = _own_inference(result, self.questions) | columns
+        result.details, result.pvalues, result.plain_pvalues = {}, None, None  # they hold the data
+        return result, columns
 
-    def keep(self, offset: int, evaluated: Evaluated, rows: slice) -> None:
+    def keep(self, offset: int, evaluated: Evaluated, rows: slice | Array = slice(None)) -> None:
         """Some rows of what a method gave, which start at this offset."""
         result, columns = evaluated
-        where = slice(offset, offset + rows.stop - rows.start)
-        self._keep(where, {name: values[rows] for name, values in columns.items()})
+        for name, values in columns.items():
+            self._keep(slice(offset, offset + len(own := values[rows])), {name: own})
         if result is not None:
-            own = Estimates(result.coefficients[rows], result.covariance[rows], result.status[rows])
-            own.deterministics, own.has_covariance = result.deterministics, result.has_covariance
-            own.b, own.fixed_b = None if result.b is None else result.b[rows], result.fixed_b
-            self._estimates.append((offset, own))
+            beta, covariance = result.coefficients[rows], result.covariance[rows]
+            part = Estimates(beta, covariance, result.status[rows])
+            part.deterministics, part.has_covariance = result.deterministics, result.has_covariance
+            part.b, part.fixed_b = None if result.b is None else result.b[rows], result.fixed_b
+            self._estimates.append((offset, part))
 
     def _one_by_one(self, offset: int, batch: Batch) -> None:
         token = given_degrees.set(batch.degrees)
@@ -122,7 +125,7 @@ class Recorder:
         else:
             estimate = answers.read_estimate(self.method.estimate(sample), self.name, self.slopes)
             result = answers.as_batch(estimate)
-            self.keep(at, (result, _own_inference(result, self.questions)), slice(0, 1))
+            self.keep(at, (result, _own_inference(result, self.questions)))
             extras = estimate.extras
         if extras:
             numbers = answers.numeric_extras(extras, self.name)
@@ -176,23 +179,6 @@ class Recorder:
         if draws.fixed_b:
             b = [[np.nan] if part.b is None else part.b for part in parts]
             self._keep(where, {"b": np.concatenate(b)})
-
-
-def record_cells(teams: list[list[Recorder]], offset: int, batch: Batch) -> None:
-    """Each of the batch's cells has its team. If all ask the same, a method runs once for all."""
-    asked = [[(id(each.method), each.questions) for each in team] for team in teams]
-    built_in = all(is_built_in(each.method) for each in teams[0])
-    if batch.cells > 1 and built_in and asked.count(asked[0]) == len(asked):
-        rows = [batch.rows_of(cell) for cell in range(batch.cells)]
-        for same in zip(*teams, strict=True):
-            evaluated = same[0].evaluate(batch)
-            for recorder, own in zip(same, rows, strict=True):
-                recorder.keep(offset, evaluated, own)
-        return
-    for cell, team in enumerate(teams):
-        alone = batch.of_cell(cell)
-        for recorder in team:
-            recorder.record(offset, alone)
 
 
 def _own_inference(result: Estimates, questions: Questions) -> dict[str, Array]:

@@ -11,8 +11,9 @@ import numpy as np
 from cprsim.core.clock import clock
 from cprsim.core.stack import width_for
 from cprsim.simulation import samples
+from cprsim.simulation.cells import Cells
 from cprsim.simulation.draws import Draws
-from cprsim.simulation.recording import Recorder, record_cells
+from cprsim.simulation.recording import Recorder
 from cprsim.simulation.study import Series
 
 # Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
@@ -73,17 +74,23 @@ def record(
     count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds
     recorders = {s.key: Recorder(s.method, s.dgp, s.questions, count) for s in task.series}
     teams = [[recorders[series.key] for series in group] for group in by_process.values()]
+    sharing: dict[int, Cells] = {}  # by the first of them
     keep_freed_memory()
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         while first < task.stop and (began := clock.now()) < deadline:
             last = min(first + size, task.stop)
-            waiting = iter(teams)
+            done = 0
             for batch in samples.batches(cells, seed, first, last):
                 if cancelled and cancelled.is_set():
                     return {}, task.start
-                record_cells([next(waiting) for _ in range(batch.cells)], first - task.start, batch)
+                if done not in sharing:
+                    sharing[done] = Cells(teams[done : done + batch.cells])
+                sharing[done].record(first - task.start, batch)
+                done += batch.cells
                 del batch  # so that the next one can have its memory
             first, size = last, min(size * (4 if clock.now() - began < BATCH_SECONDS else 1), most)
+    for each in sharing.values():
+        each.finish()
     return recorders, first
 
 

@@ -7,32 +7,41 @@ by B. That keeps every estimator and variance free of the origin of x.
 
 from typing import NamedTuple
 
-from cprsim.core.arrays import UnitLongRuns
-from cprsim.estimators.pooled.moments import Regressors, Within, shifted
+from cprsim.core.arrays import COLLINEAR, OK, SINGULAR, UnitLongRuns
+from cprsim.estimators.pooled.moments import Regressors, Within, shifted, within
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number, empty, zeros
+from cprsim.lanes.words import Block, empty, where, zeros
 from cprsim.numerics.matrices import inverse, outer
+from cprsim.numerics.windows import Window
 
 # Entries (1,1), (2,2), (1,3) and (3,3) of two symmetric matrices whose others are zero.
 M = (1 / 6, 5 / 12, 3 / 8, 39 / 20)  # of (19)
 Q = (1 / 3 - 1 / 4, 59 / 60, 9 / 10 - 1 / 2, 101 / 20 - 1)  # of (23), less its squared mean
 
 
-class Slopes(NamedTuple):
-    beta: Block  # (P,)
-    covariance: Block  # (P, P)
+OLS, MODIFIED, SANDWICH, STANDARD = range(4)  # the last two are FM-OLS
 
 
 class Estimators(NamedTuple):
-    ols: Slopes
-    modified: Slopes
-    fmols_sandwich: Slopes
-    fmols_standard: Slopes
+    beta: Block  # (4, P)
+    covariance: Block  # (4, P, P)
+    status: Block  # (4,)
+    bandwidths: Block  # (N,)
 
 
 @kernel
-def all_estimators(of_x: Regressors, ols: Within, each: UnitLongRuns, two_way: bool) -> Estimators:
-    """`each` has the long-run covariances of the units, whose means enter the corrections."""
+def pooled(
+    y: Block, x: Block, of_x: Regressors, truth: Block, two_way: bool, window: Window
+) -> Estimators:
+    """For y and x (N, T). `truth` is empty, or has the units' true long-run covariances."""
+    ols = within(y, x, of_x, two_way, window)
+    own = truth if len(truth) else ols.long_runs
+    return _corrected(of_x, ols, UnitLongRuns(own[0], own[1], own[2], own[3], own[4]), two_way)
+
+
+@kernel
+def _corrected(of_x: Regressors, ols: Within, each: UnitLongRuns, two_way: bool) -> Estimators:
+    """The means of the units' long-run covariances enter the corrections."""
     (units, periods), degree = (len(of_x.starts), of_x.period_means.shape[1]), len(ols.beta)
     omega_uv, omega_vv = each.omega_uv.sum() / units, each.omega_vv.sum() / units
     delta_vu, delta_vv = each.delta_vu.sum() / units, each.delta_vv.sum() / units
@@ -56,13 +65,19 @@ def all_estimators(of_x: Regressors, ols: Within, each: UnitLongRuns, two_way: b
         v += _time_effects(ones, s, tau)
         sigma += _time_effects(each.omega_uu, s, tau)
         sigma_plus += _time_effects(omega, s, tau)
-    outside, centre = inverse(v[:degree, :degree]), of_x.centre
-    return Estimators(
-        _uncentred(ols.beta, ols.variance * bread, centre),
-        _uncentred(modified, outside @ sigma[:degree, :degree] @ outside / periods, centre),
-        _uncentred(fmols, outside @ sigma_plus[:degree, :degree] @ outside / periods, centre),
-        _uncentred(fmols, omega.sum() / units * bread, centre),  # (48)
+    outside, to_raw = inverse(v[:degree, :degree]), shifted(-of_x.centre, s)[:degree, :degree].T
+    estimates = (
+        (ols.beta, ols.variance * bread),
+        (modified, outside @ sigma[:degree, :degree] @ outside / periods),
+        (fmols, outside @ sigma_plus[:degree, :degree] @ outside / periods),
+        (fmols, omega.sum() / units * bread),  # (48)
     )
+    betas, covariances, status = empty((4, degree), s), empty((4, degree, degree), s), empty(4, s)
+    for j, (beta, covariance) in enumerate(estimates):
+        betas[j], covariances[j] = to_raw @ beta, to_raw @ covariance @ to_raw.T
+        singular = (outside[0, 0] != outside[0, 0]) & (OLS < j < STANDARD)
+        status[j] = where(bread[0, 0] > 0, where(singular, SINGULAR, OK), COLLINEAR)
+    return Estimators(betas, covariances, status, ols.bandwidths)
 
 
 @kernel
@@ -94,10 +109,3 @@ def _time_effects(weights: Block, starts: Block, tau: Block) -> Block:
     h[1], h[2] = tau.sum() / len(tau), 3 * (starts @ tau) / len(tau)
     k[1], k[2] = weights @ tau, 3 * (weights @ (starts * tau))
     return (outer(weights.sum() * h - k, h) - outer(h, k)) / 12
-
-
-@kernel
-def _uncentred(beta: Block, covariance: Block, centre: Number) -> Slopes:
-    """From the powers of x - centre to those of x."""
-    to_raw = shifted(-centre, beta)[: len(beta), : len(beta)].T
-    return Slopes(to_raw @ beta, to_raw @ covariance @ to_raw.T)

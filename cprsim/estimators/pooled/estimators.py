@@ -5,14 +5,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cprsim.core.arrays import COLLINEAR, SINGULAR, UnitLongRuns
+from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
 from cprsim.estimators.base import Effects
 from cprsim.estimators.method import WINDOW
-from cprsim.estimators.pooled.corrections import Estimators, all_estimators
-from cprsim.estimators.pooled.moments import Regressors, Within, regressors, within
+from cprsim.estimators.pooled.corrections import MODIFIED, OLS, SANDWICH, STANDARD, pooled
+from cprsim.estimators.pooled.moments import Regressors, regressors
 from cprsim.estimators.start import FromStart, Start, levels_from_start
 from cprsim.numerics.windows import Window
 
@@ -39,8 +39,7 @@ class Pooled(FromStart):
     infeasible: bool = False
 
     @property
-    def variant(self) -> str:
-        """Its field in `Estimators`."""
+    def variant(self) -> int:
         raise NotImplementedError
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
@@ -65,13 +64,10 @@ class Pooled(FromStart):
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         model = Model(degrees[0], self.effects == "two_way", self.start)
         window = self.window(batch.y.shape[-1])
-        found = getattr(batch.share(_estimators, model, window, self.infeasible), self.variant)
-        beta, covariance = found.beta.array, found.covariance.array
-        status = np.zeros(len(beta), np.int8)
-        status[np.isnan(covariance[:, 0, 0])] = SINGULAR
-        status[np.isnan(batch.share_x(_regressors, model).bread.array[:, 0, 0])] = COLLINEAR
-        bandwidths = batch.share(_within, model, window).bandwidths.array
-        return Estimates(beta, covariance, status, details={"bandwidth": bandwidths})
+        found, which = batch.share(_all_variants, model, window, self.infeasible), self.variant
+        beta, covariance, status, bandwidths = found
+        details = {"bandwidth": bandwidths}
+        return Estimates(beta[:, which], covariance[:, which], status[:, which], details=details)
 
 
 def _regressors(batch: Batch, model: Model) -> Regressors:
@@ -79,22 +75,19 @@ def _regressors(batch: Batch, model: Model) -> Regressors:
     return regressors(x[:, :, 0], x0[:, :, 0], model.degree, model.two_way)
 
 
-def _within(batch: Batch, model: Model, window: Window) -> Within:
-    y, x, _ = levels_from_start(batch, model.start)
-    return within(y, x[:, :, 0], batch.share_x(_regressors, model), model.two_way, window)
-
-
-def _estimators(batch: Batch, model: Model, window: Window, infeasible: bool) -> Estimators:
-    ols = batch.share(_within, model, window)
-    long_runs = ols.long_runs
+def _all_variants(batch: Batch, model: Model, window: Window, infeasible: bool) -> list[Array]:
+    (y, x, _), of_x = levels_from_start(batch, model.start), batch.share_x(_regressors, model)
+    truth = y[:, :0]
     if infeasible:
         if batch.true_long_run is None:
             raise InputError(
                 "Only the 'polynomial' process knows its true long-run covariances, and only "
                 "without a break or inertia."
             )
-        long_runs = UnitLongRuns(*map(batch.y.beside, batch.true_long_run()))
-    return all_estimators(batch.share_x(_regressors, model), ols, long_runs, model.two_way)
+        truth = y.beside(np.stack(batch.true_long_run(), axis=1))
+    beta, covariance, status, bandwidths = pooled(y, x[:, :, 0], of_x, truth, model.two_way, window)
+    each = bandwidths.array if batch.detailed else bandwidths.array.sum(1) / y.shape[1]
+    return [beta.array, covariance.array, status.array.astype(np.int8), each]
 
 
 @dataclass(frozen=True)
@@ -102,7 +95,7 @@ class PooledOLS(Pooled):
     """The within estimator. Its textbook variance ignores serial correlation and endogeneity."""
 
     title = "Pooled OLS"
-    variant = "ols"
+    variant = OLS
 
     @property
     def uses_window(self) -> bool:
@@ -114,7 +107,7 @@ class PooledModifiedOLS(Pooled):
     """OLS less its second-order bias, (22), with the sandwich variance (44) and (45)."""
 
     title = "Pooled modified OLS"
-    variant = "modified"
+    variant = MODIFIED
 
     def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
         steps = np.diff(batch.x[0, :, 0])
@@ -135,5 +128,5 @@ class PooledFMOLS(Pooled):
     variance: Literal["standard", "sandwich"] = "standard"
 
     @property
-    def variant(self) -> str:
-        return f"fmols_{self.variance}"
+    def variant(self) -> int:
+        return STANDARD if self.variance == "standard" else SANDWICH

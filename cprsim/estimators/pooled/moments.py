@@ -7,7 +7,6 @@ is never stored. A unit's sums are taken about its middle period, which keeps th
 
 from typing import NamedTuple
 
-from cprsim.core.arrays import UnitLongRuns
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, empty, number, zeros
 from cprsim.numerics.long_run import long_run
@@ -33,7 +32,7 @@ class Within(NamedTuple):
 
     beta: Block  # (P,)
     variance: Number  # s^2
-    long_runs: UnitLongRuns
+    long_runs: Block  # (5, N): the fields of `UnitLongRuns`
     bandwidths: Block  # (N,)
 
 
@@ -120,8 +119,7 @@ def within(y: Block, x: Block, of_x: Regressors, two_way: bool, window: Window) 
         own[0, i], own[1, i], own[2, i] = omega[0, 0], omega[0, 1], omega[1, 1]
         own[3, i], own[4, i] = delta[1, 0], delta[1, 1]
     variance = squares / ((units - two_way) * (periods - 1) - degree)
-    long_runs = UnitLongRuns(own[0], own[1], own[2], own[3], own[4])
-    return Within(beta[:degree], variance, long_runs, own[5])
+    return Within(beta[:degree], variance, own[:5], own[5])
 
 
 @kernel
