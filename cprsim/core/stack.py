@@ -89,6 +89,10 @@ class Stack:
         """An array (R, ...) as a stack that can go to a kernel with this one."""
         return Stack.of(samples, self.width)
 
+    def room_for(self, *shape: int) -> "Stack":
+        """For a kernel to fill. Returning a large block would cost one more copy of it."""
+        return Stack.empty(self.count, shape, self.width)
+
     def in_each(self, value: ArrayLike) -> "Stack":
         """The same value for each sample."""
         return Stack(np.asarray(value, float)[None, ..., None].repeat(self.width, -1), self.count)

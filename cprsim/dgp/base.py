@@ -12,7 +12,7 @@ from cprsim.core.errors import require
 from cprsim.core.protocol import DGP
 from cprsim.core.sample import MOST_OBSERVATIONS, Batch, Layout, Sample
 from cprsim.core.stack import Stack
-from cprsim.numerics.normals import normals
+from cprsim.numerics.normals import fill_normals
 
 Fields = TypeVar("Fields")
 
@@ -96,5 +96,10 @@ class FromNormals(CompiledDGP):
 
     @classmethod
     def batches(cls, cells: Sequence[Self], key: Array, replications: Stack) -> Iterator[Batch]:
-        drawn = functools.cache(lambda count: normals(replications, key, 0, count))
+
+        @functools.cache
+        def drawn(count: int) -> Stack:
+            fill_normals(replications, key, 0, out := replications.room_for(count + count % 2))
+            return out[:, :count]
+
         return (cell.batch(drawn(cell.normals)) for cell in cells)

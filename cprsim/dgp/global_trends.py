@@ -9,7 +9,7 @@ from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
 from cprsim.dgp.base import FromNormals
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number, empty
+from cprsim.lanes.words import Block, Number
 from cprsim.numerics.series import partial_sums
 
 
@@ -76,21 +76,22 @@ class GlobalTrends(FromNormals):
         return dict.fromkeys(idle, "the factor is independent")
 
     def batch(self, normals: Stack) -> Batch:
-        y, x, factors = _sample(normals, self.fields_as(Parameters))
+        y, x = normals.room_for(self.N, self.T), normals.room_for(self.N, 1, self.T)
+        factors = _fill(normals, self.fields_as(Parameters), y, x)
         batch = self.from_zero(y, x)
         batch.factors = factors
         return batch
 
 
 @kernel
-def _sample(normals: Block, p: Parameters) -> tuple[Block, Block, Block]:
+def _fill(normals: Block, p: Parameters, y: Block, x: Block) -> Block:
+    """Fill y (N, T) and x (N, 1, T), and return F (1, T)."""
     s21, s31, s32 = p.correlations[0], p.correlations[1], p.correlations[2]
     x_own = math.sqrt(1 - s32**2)  # the Cholesky factor of (eta, epsilon, u)
     u_on_x = (s21 - s31 * s32) / x_own
     u_own = math.sqrt(1 - s31**2 - u_on_x**2)
     eta, shocks = normals[: p.T], normals[p.T :].reshape((p.N, 1 + 2 * p.T))
     factors, beta = partial_sums(eta[None]), p.beta[0]
-    y, x = empty((p.N, p.T), normals), empty((p.N, 1, p.T), normals)
     for i in range(p.N):
         loading, first, second = p.c * (2 + shocks[i, 0]), shocks[i, 1:], shocks[i, 1 + p.T :]
         u = walk = 0.0
@@ -98,4 +99,4 @@ def _sample(normals: Block, p: Parameters) -> tuple[Block, Block, Block]:
             walk += s32 * eta[t] + x_own * first[t]
             u = p.rho * u + (s31 * eta[t] + u_on_x * first[t] + u_own * second[t])
             x[i, 0, t], y[i, t] = walk, beta * walk + loading * factors[0, t] + u
-    return y, x, factors
+    return factors

@@ -156,7 +156,7 @@ def _together(group: tuple[Polynomial, ...], key: Array, replications: Stack) ->
     (groups, width), shape = replications.lanes.shape, (first.N, first.T)
     y = Stack.empty(len(group) * groups * width, shape, width).lanes
     by_cell = y.reshape(len(group), groups, *shape, width).swapaxes(0, 1)
-    x = Stack.empty(len(replications), shape, width)
+    x = replications.room_for(*shape)
     out = Stack(by_cell, len(x)), x
     uniforms = _simulate(replications, key, first.regressor, _records(group), *out)
     count = (len(group) - 1) * groups * width + len(x)

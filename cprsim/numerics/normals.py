@@ -41,16 +41,23 @@ _COSINE = _shortened([(-1) ** k / math.factorial(2 * k) for k in range(1, 12)], 
 @kernel
 def normals(replication: Number, key: Array, first: int, stop: int) -> Block:
     """Numbers first to stop - 1 of a replication's stream. `key` is three uint64."""
-    tag, odd = whole(replication) * GOLDEN + key[0], first % 2  # they come in pairs
-    counter, salt = _hash(tag, key[1]) + np.uint64(first - odd) * GOLDEN, _hash(tag, key[2])
+    odd = first % 2
     out = empty(stop + stop % 2 - (first - odd), replication)
+    fill_normals(replication, key, first - odd, out)
+    return out[odd : odd + stop - first]
+
+
+@kernel
+def fill_normals(replication: Number, key: Array, first: int, out: Block) -> None:
+    """The same into `out`. They come in pairs, so `first` and its length must be even."""
+    tag = whole(replication) * GOLDEN + key[0]
+    counter, salt = _hash(tag, key[1]) + np.uint64(first) * GOLDEN, _hash(tag, key[2])
     for start in range(0, len(out), 128):  # two short loops keep the processor busier than one
         part = out[start : start + 128]
         for j in range(len(part)):
             part[j], counter = from_bits(_hash(counter, salt)), counter + GOLDEN
         for j in range(0, len(part), 2):
             part[j], part[j + 1] = box_muller(to_bits(part[j]), to_bits(part[j + 1]))
-    return out[odd : odd + stop - first]
 
 
 @kernel

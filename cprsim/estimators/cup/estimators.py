@@ -30,7 +30,9 @@ def _first_estimate(batch: Batch, terms: int) -> Stack:
 
 
 def _panel(batch: Batch, terms: int) -> Panel:
-    return iteration.panel_of(batch.y, batch.x, _first_estimate(batch, terms), terms)
+    _, units, regressors, periods = batch.x.shape
+    data, first = batch.y.room_for(1 + regressors, units, periods), _first_estimate(batch, terms)
+    return Panel(data, iteration.fill_panel(batch.y, batch.x, first, terms, data))
 
 
 def _at_lsdv(batch: Batch, terms: int, rank: int, stop: Stop) -> State:
@@ -203,10 +205,6 @@ class Corrected(Cup):
             state, errors = step.iterate(panel, start, stop, fixed)
             factored = step.factor_out(panel, state)
             covariance = step.sandwich(factored, errors, self.deterministics, window)
-        if not self.iterated:  # one step is all that was asked, so the start has the last word
-            status = np.where(state.status.array == NOT_CONVERGED, start.status, state.status)
-            counts = np.maximum(start.iterations, 1)
-            state = state._replace(iterations=batch.y.beside(counts), status=batch.y.beside(status))
         return state, covariance, bandwidths
 
 

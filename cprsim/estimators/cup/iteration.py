@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cprsim.core.arrays import COLLINEAR, NOT_CONVERGED, OK
 from cprsim.estimators.cup.components import Components, Panel, components, from_guess, weights_of_w
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Mask, Number, anywhere, empty, number, sqrt, where, zeros
+from cprsim.lanes.words import Block, Mask, Number, anywhere, minus, number, sqrt, where, zeros
 from cprsim.numerics.matrices import inverse
 from cprsim.numerics.series import detrended
 
@@ -34,17 +34,19 @@ class Move(NamedTuple):
 
 
 @kernel
-def panel_of(y: Block, x: Block, first: Block, terms: int) -> Panel:
-    """From y (N, T), x (N, K, T) and the first estimate, without deterministics (section 4.1)."""
-    units, regressors, periods = x.shape
-    data = empty((1 + regressors, units, periods), y)
+def fill_panel(y: Block, x: Block, first: Block, terms: int, data: Block) -> Block:
+    """Fill a `Panel`'s data from y (N, T), x (N, K, T) and the first estimate. Return its `cross`.
+
+    The deterministic terms are taken out, as in section 4.1.
+    """
     cross = zeros((len(data), len(data)), y)
-    for i in range(units):
-        data[0, i], data[1:, i] = y[i] - first @ x[i], x[i]
+    for i in range(len(y)):
+        minus(y[i], first, x[i], data[0, i])
+        data[1:, i] = x[i]
         if terms:
             data[:, i] = detrended(data[:, i], terms)
         cross += data[:, i] @ data[:, i].T
-    return Panel(data, cross)
+    return cross
 
 
 @kernel
@@ -69,7 +71,15 @@ def with_last_factors(panel: Panel, state: State, stop: Stop) -> State:
 
 @kernel
 def restarted(state: State) -> State:
-    return State(state.step, state.components, 0 * state.status, 0 * state.status + NOT_CONVERGED)
+    like = state.status
+    return State(state.step, state.components, number(0, like), number(NOT_CONVERGED, like))
+
+
+@kernel
+def after_one_step(state: State, start: State) -> State:
+    """Where one step is all that was asked, it has converged if its start had."""
+    status = where(state.status == NOT_CONVERGED, start.status, state.status)
+    return State(state.step, state.components, max(start.iterations, 1), status)
 
 
 @kernel

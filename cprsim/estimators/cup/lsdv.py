@@ -8,7 +8,7 @@ from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch
 from cprsim.estimators.base import CompiledEstimator, estimates_of
 from cprsim.lanes.kernel import kernel
-from cprsim.lanes.words import Block, Number, empty, where
+from cprsim.lanes.words import Block, Number, empty, minus, where
 from cprsim.numerics.least_squares import bread, is_collinear, orthonormal, residuals
 from cprsim.numerics.series import trends
 
@@ -28,14 +28,15 @@ def pooled(y: Block, x: Block, common: Block) -> Pooled:
     units, regressors, periods = x.shape
     net = empty((regressors, units, periods), y)
     for i in range(units):
-        net[:, i] = residuals(x[i], common)
+        minus(x[i], x[i] @ common.T, common, net[:, i])
     basis = orthonormal(net.reshape((regressors, units * periods)))
     rows = basis.rows.reshape(net.shape)
     coordinates, squares = rows[:, 0] @ y[0], 0.0
     for i in range(1, units):
         coordinates += rows[:, i] @ y[i]
     for i in range(units):
-        u = residuals(y[i], common) - coordinates @ rows[:, i]
+        u = residuals(y[i], common)
+        minus(u, coordinates, rows[:, i], u)
         squares += u @ u
     variance = squares / (units * (periods - len(common)) - regressors)
     status = where(is_collinear(basis), COLLINEAR, OK)

@@ -9,6 +9,7 @@ from cprsim.estimators.cup.iteration import (
     State,
     Stop,
     advanced,
+    after_one_step,
     goes_on,
     restarted,
     solution,
@@ -94,7 +95,8 @@ def iterate(panel: Panel, start: State, stop: Stop, window: Window) -> tuple[Sta
         move, u_plus = modified_step(factor_out(panel, state), window)
         errors = where(goes_on(state, stop), u_plus, errors)
         state = advanced(panel, state, move, stop)
-    return with_last_factors(panel, state, stop), errors
+    state = with_last_factors(panel, state, stop)
+    return (state if stop.iterations > 1 else after_one_step(state, start)), errors
 
 
 @kernel

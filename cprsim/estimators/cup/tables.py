@@ -17,6 +17,7 @@ from cprsim.estimators.cup.iteration import (
     State,
     Stop,
     advanced,
+    after_one_step,
     goes_on,
     restarted,
     solution,
@@ -46,8 +47,12 @@ def pooled_sums(data: Block, window: Window) -> Sums:
     size = 2 * columns - 1
     omega, delta = zeros((size, size), data), zeros((size, size), data)
     products, total = zeros((columns - 1, size), data), zeros((columns, periods), data)
+    series = empty((size, periods - 1), data)
     for i in range(units):
-        series = joined(data[:, i, 1:], steps(data[1:, i]))
+        series[:columns] = data[:, i, 1:]
+        for k in range(1, columns):
+            for t in range(periods - 1):
+                series[columns - 1 + k, t] = data[k, i, t + 1] - data[k, i, t]
         own = long_run(series, window)
         omega += own.omega
         delta += own.delta
@@ -67,7 +72,7 @@ def iterate(
         move, gram, omega = _step(panel.data, sums, state, window)
         covariance = where(goes_on(state, stop), omega * inverse(gram), covariance)
         state = advanced(panel, state, move, stop)
-    return state, covariance
+    return (state if stop.iterations > 1 else after_one_step(state, start)), covariance
 
 
 @kernel
