@@ -26,7 +26,7 @@ def on_numbers(y):
     functions = words.sqrt(positive), words.log(positive), words.cos(a), words.sin(a), words.erf(a)
     chosen = where((a < b) & (a >= 0) | (a == b), a, 7), where((a != a) ^ (b > 0), 1, 0)
     bits = words.to_bits(positive) + (words.whole(words.ceil(positive)) << 52)
-    return arithmetic, functions, chosen, words.floor(a), words.from_bits(bits)
+    return arithmetic, functions, chosen, words.floor(a * words.sqrt(len(y))), words.from_bits(bits)
 
 
 @kernel

@@ -123,6 +123,13 @@ def test_polynomial_process_has_the_long_run_covariances_it_declares(more):
     close([*omegas, one_sided(v, u), one_sided(v, v)], np.mean(batch.true_long_run(), (1, 2)), 0.04)
 
 
+@pytest.mark.parametrize("kind", [Polynomial, GlobalTrends, ThreeWay])
+def test_a_process_takes_whole_numbers_for_its_floats(kind):
+    more = {"dependence": 0} if kind is Polynomial else {}
+    given, usual = kind(T=9, beta=(2,), rho=0, **more), kind(T=9, beta=(2.0,), rho=0.0)
+    np.testing.assert_array_equal(first_batch(given).y, first_batch(usual).y)
+
+
 def test_polynomial_process_follows_its_equations():
     def draw(**options):
         batch = first_batch(Polynomial(T=41, N=2, spread=0, **options))

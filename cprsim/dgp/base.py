@@ -73,8 +73,12 @@ class CompiledDGP(DGP):
         return next(self.batches([self], key, Stack.of([0], 1))).sample(0)
 
     def fields_as(self, kind: type[Fields]) -> Fields:
-        """A named tuple of its parameters, as a kernel takes them."""
-        return kind(*(getattr(self, name) for name in kind._fields))  # type: ignore[attr-defined]
+        """Its parameters as a named tuple for a kernel. All but the sizes become floats."""
+        values = {name: getattr(self, name) for name in kind.__annotations__}
+        for name, value in values.items():
+            if kind.__annotations__[name] is not int:
+                values[name] = tuple(map(float, value)) if np.ndim(value) else float(value)
+        return kind(**values)
 
     def from_zero(self, y: Stack, x: Stack) -> Batch:
         """The batch of a process whose x starts at zero."""

@@ -1,6 +1,7 @@
 """The process of Reichold and Jentsch (2020), SFB 823 Discussion Paper 33/2020."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cprsim.core.errors import require
 from cprsim.core.sample import Batch, Layout
@@ -11,6 +12,14 @@ from cprsim.lanes.words import Block, Number, empty
 from cprsim.numerics.series import partial_sums
 
 BURN_IN = 100
+
+
+class Parameters(NamedTuple):
+    N: int
+    T: int
+    beta: tuple[float, ...]
+    rho: Number
+    theta: Number
 
 
 @dataclass(frozen=True)
@@ -39,13 +48,12 @@ class Linear(FromNormals):
         return self.N * (1 + len(self.beta)) * (BURN_IN + self.T)
 
     def batch(self, normals: Stack) -> Batch:
-        return self.from_zero(*_sample(normals, self.N, self.T, self.beta, self.rho, self.theta))
+        return self.from_zero(*_sample(normals, self.fields_as(Parameters)))
 
 
 @kernel
-def _sample(
-    normals: Block, units: int, periods: int, beta: tuple[float, ...], rho: Number, theta: Number
-) -> tuple[Block, Block]:
+def _sample(normals: Block, p: Parameters) -> tuple[Block, Block]:
+    units, periods, beta, rho, theta = p
     shocks = normals.reshape((units, 1 + len(beta), BURN_IN + periods))
     y, x = empty((units, periods), normals), empty((units, len(beta), periods), normals)
     for i in range(units):

@@ -104,7 +104,7 @@ class PhillipsPerron(UnitRootTest):
     dof: bool = False
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
-        y, model = batch.y[:, 0], (self.deterministics, self.steps)
+        y, model = batch.y[:, 0], (self.deterministics, int(self.steps))
         found = pp_statistic(y, *model, False, self.dof, self.window(y.shape[1]))
         statistic, bandwidth = map(np.asarray, found)
         pvalue, critical = tail_test(statistic, null_draws(*model, self.kernel, None), upper=False)
@@ -133,7 +133,7 @@ class FixedBPhillipsPerron(UnitRootTest):
         return {"round_up": "b sets the bandwidth"} if self.b else super().idle_options(knows_start)
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Outcomes:
-        y, model, periods = batch.y[:, 0], (self.deterministics, self.steps), batch.y.shape[-1]
+        y, model, periods = batch.y[:, 0], (self.deterministics, int(self.steps)), batch.y.shape[-1]
         window = self.window(periods)
         if self.b is not None:
             window = window._replace(rule=FIXED, bandwidth=self.b * periods)

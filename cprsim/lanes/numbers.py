@@ -13,7 +13,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
-from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
+from numba.extending import (
+    lower_builtin,
+    lower_cast,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 from cprsim.lanes import words
 
@@ -195,6 +202,14 @@ def _define_elementwise(function: Any, count: int, ways: dict[Any, tuple[Any, Em
 
 for (_function, _count), _ways in _TABLE.items():
     _define_elementwise(_function, _count, _ways)
+
+
+def _on_plain_numbers(word: Any) -> None:
+    overload(word, strict=False)(lambda x: word if isinstance(x, PLAIN) else None)
+
+
+for _name in ("sqrt", "log", "cos", "sin", "floor", "ceil", "anywhere"):
+    _on_plain_numbers(getattr(words, _name))
 
 
 def _anywhere(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:

@@ -42,9 +42,10 @@ def over_units(total: Block, data: Data) -> Block:
     return across(total) if data.rows.in_lanes else total
 
 
-def rows_of(design: Design, balanced: bool) -> Rows:
+def rows_of(design: Design, may_turn: bool) -> Rows:
+    """The units can take the lanes only if they are equally long, and none is reported alone."""
     levels, (count, units), width = design.levels, design.rank.shape, design.rank.width
-    if not balanced or units < FEWEST_IN_LANES or width == 1:
+    if not may_turn or units < FEWEST_IN_LANES or width == 1:
         return Rows(levels, design.diagonals, levels.in_each(np.ones(units)), units, False)
     counts = np.arange(units + -units % width).reshape(1, -1, width) < units
     turned = levels.units_in_lanes(2), design.diagonals.units_in_lanes()

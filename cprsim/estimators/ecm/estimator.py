@@ -161,7 +161,7 @@ def _design(batch: Batch, model: Model) -> tuple[Design, Calendar, Rows]:
         x = Stack(np.where(present, x.lanes, x.lanes[..., :1, :]), len(x))
     controls = x.in_each(controls_of(batch, calendar, model.two_way))
     design = prepare(x, controls, model, calendar)
-    return design, calendar, rows_of(design, batch.spans is None)
+    return design, calendar, rows_of(design, batch.spans is None and not batch.detailed)
 
 
 def _pvalues(
