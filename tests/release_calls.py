@@ -36,6 +36,8 @@ TABLES = [
     "bai_kao_ng_tab1 grid.T=[20] grid.sigma21=[0.2] grid.sigma31=[0.8]",
     "bai_kao_ng_as_written grid.T=[60] grid.N=[10] grid.rho=[0.4] grid.factor=correlated",
     "dols3d_size grid.T=[30] grid.N=[3] grid.M=[2]",
+    "ecm_dejong_wagner grid.T=[50] grid.N=[10] grid.rho=[0.3,0.8] figure=null",
+    "ecm_reichold_jentsch grid.T=[75] grid.rho=[0.9] figure=null",
     f"{EXAMPLES}/garch_errors.yaml grid.T=60 grid.persistence=0.6 grid.rho=0.5 figure=null",
     f"{EXAMPLES}/jackknife.yaml grid.T=40 grid.rho=0.3 alternatives.steps=2",
 ]
@@ -156,6 +158,7 @@ CALLS |= {
         {"estimator": "cupfm", "factors": 2},
         {"estimator": "lsfm", "observed": "world"},
         {"estimator": "panel_dols"},
+        {"estimator": "ecm", "degree": 2, "effects": "two_way"},
         {"estimator": "dols", "units": ["Simulated A"], "degree": 2},
         {"estimator": "imols", "units": "Simulated A", "degree": 2, "trend": "ct", "b": 0.1},
     )
