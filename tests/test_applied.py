@@ -61,14 +61,14 @@ def test_prewhitening_finds_the_long_run_of_a_var(rng):
 def test_prewhitening_reaches_every_estimator(rng, monkeypatch, name, options):
     """With A held at zero and every period kept, it must change nothing."""
     from cprsim.lanes import kernel
-    from cprsim.numerics import long_run
+    from cprsim.numerics import prewhitening
 
     y, x = cointegrated(rng, *([] if name in ("fmols", "dols", "imols", "ols") else [6]), 60)
     plain, white = (estimate(name, y, x, prewhiten=each, **options) for each in (False, True))
     assert not np.allclose(plain[1], white[1], rtol=1e-3, atol=0)
 
     # Only plain Python sees the patch.
-    monkeypatch.setattr(long_run, "whiten", lambda eta: (eta, np.zeros((len(eta), len(eta)))))
+    monkeypatch.setattr(prewhitening, "whiten", lambda eta: (eta, np.zeros((len(eta), len(eta)))))
     monkeypatch.setattr(type(cprsim.method(name)), "iterates", False)
     monkeypatch.setattr(kernel, "MOST_INTERPRETED", 10**9)
     with kernel.interpreted():

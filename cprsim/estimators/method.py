@@ -84,12 +84,11 @@ class CompiledMethod:
 
     def window(self, periods: int) -> windows.Window:
         kind, rule = windows.KERNELS[self.kernel], self.bandwidth
+        filters = self.demean, self.prewhiten or None
         if isinstance(rule, str) and rule in RULES:
-            return windows.Window(
-                kind, RULES[rule], 0.0, self.round_up, self.demean, self.prewhiten
-            )
+            return windows.Window(kind, RULES[rule], 0.0, self.round_up, *filters)
         fixed = int(4 * (periods / 100) ** (2 / 9)) if rule == "nw_t" else rule
-        return windows.Window(kind, windows.FIXED, float(fixed), False, self.demean, self.prewhiten)
+        return windows.Window(kind, windows.FIXED, float(fixed), False, *filters)
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
         """The options that have no effect here, each with the reason."""

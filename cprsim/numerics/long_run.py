@@ -10,7 +10,7 @@ from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, ahead, ceil, empty, largest, where
 from cprsim.numerics.fourier import product, roots_for, transform
 from cprsim.numerics.matrices import inverse
-from cprsim.numerics.prewhitening import recolour, whiten
+from cprsim.numerics.prewhitening import recoloured, whitened
 from cprsim.numerics.windows import BARTLETT, FIXED, Window, chosen_bandwidth, lag_weights, moments
 
 
@@ -34,7 +34,7 @@ class Prepared(NamedTuple):
     e: Block  # (K, n)
     squares: Block  # (K, K): e e'
     bandwidth: Number
-    a: Block  # (K, K): if it is whitened, the VAR's coefficients
+    a: Block  # (K, K): the VAR's coefficients; empty unless it is whitened
     sigma: Block  # (K, K): and Gamma_0 of eta
 
 
@@ -46,13 +46,9 @@ def long_run(eta: Block, window: Window) -> LongRun:
 @kernel
 def prepared(eta: Block, window: Window) -> Prepared:
     """The half of `long_run` that ends with the bandwidth."""
-    e = _centred(eta) if window.demean else eta
+    e, a, sigma = whitened(_centred(eta) if window.demean else eta, window.prewhiten)
+    e = _centred(e) if window.demean and len(a) else e
     squares, lagged = moments(e)
-    a = sigma = squares
-    if window.prewhiten:
-        sigma, (e, a) = squares / e.shape[1], whiten(e)
-        e = _centred(e) if window.demean else e
-        squares, lagged = moments(e)
     return Prepared(e, squares, chosen_bandwidth(e, squares, lagged, window), a, sigma)
 
 
@@ -69,8 +65,7 @@ def covariances(series: Prepared, window: Window) -> LongRun:
         for k in range(j + 1):
             omega[j, k] = omega[k, j] = share * (delta[j, k] + delta[k, j] - squares[j, k])
     delta *= share
-    if window.prewhiten:
-        omega, delta = recolour(omega, delta, a, sigma)
+    omega, delta = recoloured(omega, delta, a, sigma, window.prewhiten)
     return LongRun(omega, delta, bandwidth)
 
 

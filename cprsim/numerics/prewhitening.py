@@ -8,8 +8,17 @@ LARGEST_ROOT = 0.97
 
 
 @kernel
+def whitened(eta: Block, wanted: bool | None) -> tuple[Block, Block, Block]:
+    """e (K, n - 1), A and Gamma_0 of eta. If that is not wanted, eta and two empty blocks."""
+    if wanted is None:
+        return eta, eta[:0, :0], eta[:0, :0]
+    e, a = whiten(eta)
+    return e, a, eta @ eta.T / eta.shape[1]
+
+
+@kernel
 def whiten(eta: Block) -> tuple[Block, Block]:
-    """e (K, n - 1) and A, which is scaled down until no root exceeds 0.97.
+    """e and A, which is scaled down until no root exceeds 0.97.
 
     The paper caps singular values instead, which depend on the units of the series.
     """
@@ -20,8 +29,12 @@ def whiten(eta: Block) -> tuple[Block, Block]:
 
 
 @kernel
-def recolour(omega: Block, delta: Block, a: Block, sigma: Block) -> tuple[Block, Block]:
+def recoloured(
+    omega: Block, delta: Block, a: Block, sigma: Block, wanted: bool | None
+) -> tuple[Block, Block]:
     """With D = (I - A)^-1, those of e become D Omega D' and (Sigma + D (Omega - Delta')) D'."""
+    if wanted is None:
+        return omega, delta
     d, power = identity(len(a), a), a
     for _ in range(11):  # D = (I + A) (I + A^2) (I + A^4) ..., and 0.97^2048 is nothing
         d, power = d + d @ power, power @ power

@@ -1,7 +1,7 @@
 """Lag windows: their weights, and the rules that choose a bandwidth."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, ceil, cos, empty, sin, where, zeros
@@ -19,7 +19,7 @@ class Window(NamedTuple):
     bandwidth: Number  # M, where the rule is FIXED
     round_up: bool  # a chosen M
     demean: bool  # the series, first
-    prewhiten: bool = False
+    prewhiten: Literal[True] | None = None  # with None, a kernel is compiled without that part
 
 
 @kernel

@@ -192,7 +192,8 @@ class IMOLS(CompiledEstimator):
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         (count, _, periods), model = batch.y.shape, (self.model(degrees), self.origin == "first")
         of_x, theta = batch.share_x(_integrated, *model), batch.share(_estimate, *model)
-        window = self.window(periods)._replace(prewhiten=self.prewhiten and not self.is_fixed_b)
+        window = self.window(periods)
+        window = window._replace(prewhiten=None) if self.is_fixed_b else window
         status, bandwidth, b = of_x.status.array, np.full(count, window.bandwidth), None
         if not self.is_fixed_b or (self.b == "auto" and window.rule != FIXED):
             modified = batch.share(series_fit, model[0], window)
