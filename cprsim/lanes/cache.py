@@ -20,7 +20,7 @@ from cprsim.lanes.internals import load_entry, machine
 
 def loop_for(function: Callable[..., Any], width: int, key: Any) -> Any:
     """A kernel's compiled loop, for stacks of this width and arguments that fit `key`."""
-    module, root = function.__module__, cache_folder()
+    module, root = function.__module__ or "", cache_folder()
     name, file = f"{function.__name__}_{digest(module, function.__qualname__, width, key)}", None
     if root and module.startswith("cprsim.") and not edited_since_import():
         folder = root / "kernels" / digest(machine(), sys.version) / module_fingerprint(module)
