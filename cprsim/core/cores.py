@@ -24,8 +24,8 @@ def usable_cores() -> int:
 
 def _may_have_quota() -> bool:
     files = map(Path("/sys/fs/cgroup").joinpath, ("cpu.max", "cpu/cpu.cfs_quota_us"))
-    quotas = [file.read_text().split()[0] for file in files if os.access(file, os.R_OK)]
-    return "LOKY_MAX_CPU_COUNT" in os.environ or not set(quotas) <= {"max", "-1"}
+    quotas = [file.read_text().partition(" ")[0] for file in files if os.access(file, os.R_OK)]
+    return "LOKY_MAX_CPU_COUNT" in os.environ or not set(quotas) <= {"max", "-1\n"}
 
 
 @contextlib.contextmanager
