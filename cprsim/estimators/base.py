@@ -18,7 +18,6 @@ from cprsim.estimators.method import CompiledMethod
 from cprsim.lanes.kernel import compiled
 
 Effects = Literal["individual", "two_way"]
-_AS_IT_IS = contextlib.nullcontext()
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class CompiledEstimator(CompiledMethod, Estimator):
 
     def run(self, batch: Batch) -> Estimates:
         """`compute` on a checked batch. The bandwidth and the lag orders become extras."""
-        with compiled() if self.iterates else _AS_IT_IS:
+        with compiled() if self.iterates else contextlib.nullcontext():
             result = self.compute(batch, self.accept(batch.layout))
         for name in ("bandwidth", "lags", "leads")[not self.uses_window :]:
             if (each := result.details.get(name)) is not None:

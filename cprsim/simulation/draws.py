@@ -60,8 +60,7 @@ class Draws:
         size = max(min(len(part.status), len(self.status) - offset), 0)
         self.status[offset : offset + size] = part.status[:size]
         for name, values in part.columns.items():
-            if name not in self.columns:
-                self.columns[name] = self.column(name)
+            self.columns[name] = self.column(name)
             self.columns[name][offset : offset + size] = values[:size]
         self.messages |= {offset + i: text for i, text in part.messages.items() if i < size}
         self.warnings |= {offset + i: text for i, text in part.warnings.items() if i < size}

@@ -66,9 +66,8 @@ def record(
     cells = [group[0].dgp for group in by_process.values()]
     periods, *others = samples.shape_of(cells[0])
     units = math.prod(others)
-    size = most = max(1, (PANEL_BATCH if units > 1 else SERIES_BATCH) // (periods * units))
-    width = width_for(periods * units)
-    size = most = max(most // width, 1) * width
+    room, width = PANEL_BATCH if units > 1 else SERIES_BATCH, width_for(periods * units)
+    size = most = max(room // (periods * units * width), 1) * width
     if not task.is_built_in:
         size, most = 1, min(most, MOST_USER_SAMPLES)
     count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds
