@@ -326,3 +326,40 @@ def test_results_show_as_html(run):
         assert "<table>" in page and "&lt;" in page and "<b>" not in page and "<i>" not in page
     old = cprsim.load(Path(__file__).with_name("stored_v1") / "stored")
     assert "Failed replications" in old._repr_html_()
+
+
+@dataclass
+class Knowing(cprsim.DGP):
+    beta: tuple[float, ...] = (2.0,)
+
+    def draw(self, rng):
+        u, x = rng.standard_normal((2, 30))
+        y = self.beta[0] * x + u
+        return cprsim.Sample(y, x, known={"u": u, "at": 3})
+
+
+class Infeasible(cprsim.Estimator):
+    def estimate(self, sample):
+        at, u = sample.known["at"], sample.periods(stop=9).known["u"]
+        slope = (sample.y[0, at] - u[at]) / sample.x[0, at, 0]
+        sample.known["u"][:] = 0  # the next method must not see that
+        return [slope]
+
+
+def test_a_method_reads_what_the_process_knows(run):
+    close(run({"a": Infeasible, "b": Infeasible}, Knowing).draws()["beta1"], 2.0)
+
+
+@pytest.mark.parametrize("hole,named", [(np.nan, "NaN in y"), (np.inf, "an infinite value in y")])
+def test_a_hole_in_a_sample_is_named_where_a_method_fails_on_it(run, hole, named):
+    class Holed(Knowing):
+        def draw(self, rng):
+            sample = super().draw(rng)
+            sample.y[0, 5] = hole if sample.known["u"][0] > 1 else 0
+            return sample
+
+    results = run({"fmols": {}, "ct": {}, "copes": Infeasible}, Holed)
+    messages = results.draws().dropna(subset="message").groupby("method")["message"].unique()
+    assert messages.map(list).to_dict() == dict.fromkeys(
+        ["ct", "fmols"], [f"Holed.draw gave {named}"]
+    )

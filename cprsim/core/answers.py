@@ -1,7 +1,7 @@
 """Read what a user's `estimate` or `test` returned."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,12 +76,28 @@ def numeric_extras(extras: Mapping[str, Any], name: str) -> dict[str, float]:
         raise Misuse(f"The extras of {name} must be single numbers, by name ({error}).") from error
 
 
+def form(estimate: Estimate) -> tuple[int, bool]:
+    return len(estimate[0]), estimate[1] is None
+
+
+def stacked(estimates: Sequence[Estimate]) -> Estimates:
+    """The slopes and covariances of some estimates of one `form`."""
+    slopes, covariances = zip(*estimates, strict=True)
+    return from_arrays(np.array(slopes), None if covariances[0] is None else np.array(covariances))
+
+
+def from_arrays(slopes: Array, covariances: Array | None) -> Estimates:
+    """Of shapes (R, P) and (R, P, P)."""
+    count, size = slopes.shape
+    filled = np.full((count, size, size), np.nan) if covariances is None else covariances
+    return Estimates(
+        slopes, filled, np.zeros(count, np.int8), has_covariance=covariances is not None
+    )
+
+
 def as_batch(estimate: Estimate) -> Estimates:
-    """One estimate as the results on a batch of one."""
-    slopes, covariance = estimate
-    covariance = np.full((len(slopes),) * 2, np.nan) if covariance is None else covariance
-    result = Estimates(slopes[None], covariance[None], np.zeros(1, np.int8))
-    result.has_covariance = estimate.covariance is not None
+    """One estimate, with any inference of its own, as the results on a batch of one."""
+    result = stacked([estimate])
     if estimate.fixed_b:
         result.b, result.fixed_b = np.array(estimate.fixed_b[:1]), estimate.fixed_b[1]
     if (pvalue := estimate.pvalue) is not None:

@@ -1,9 +1,10 @@
 """What passes from a process to a method: one sample, or a batch of them."""
 
 import contextvars
+import copy
 import functools
 import hashlib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -33,6 +34,8 @@ class Sample:
         x0: x in period 0, where that is known.
         factors: (T, r): common factors, for the estimators that observe them.
         degree: The highest power of each regressor, or of the last. A study sets it.
+        known: What else the process knows, by name, such as the true errors. An infeasible
+            method reads it as `sample.known["u"]`.
 
     The attributes always have the shapes y (units, T), x (units, T, K) and x0 (units, K). The
     pairs of an N x M panel are its units, with the M categories varying fastest.
@@ -48,6 +51,7 @@ class Sample:
         x0: ArrayLike | None = None,
         factors: ArrayLike | None = None,
         degree: int | Sequence[int] | None = None,
+        known: Mapping[str, Any] | None = None,
     ) -> None:
         y = np.array(y, float, order="C")
         x = np.empty((*y.shape, 0)) if x is None else np.array(x, float, order="C")
@@ -66,6 +70,7 @@ class Sample:
         if factors is not None:
             self.factors = np.array(factors, float, order="C").reshape(periods, -1)
         self.degree = None if degree is None else each_degree(degree, regressors)
+        self.known = {name: copy.copy(value) for name, value in known.items()} if known else {}
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
@@ -83,10 +88,10 @@ class Sample:
         """Another sample with the same `rng`.
 
         Args:
-            changes: A new `y`, `x`, `x0`, `factors` or `degree`.
+            changes: A new `y`, `x`, `x0`, `factors`, `degree` or `known`.
         """
         parts: dict[str, Any] = {"y": self.y, "x": self.x, "x0": self.x0, "factors": self.factors}
-        parts["degree"] = self.degree
+        parts |= {"degree": self.degree, "known": self.known}
         sample = Sample(**parts | changes)
         if sample.M == 1 and len(sample.y) == len(self.y):
             sample.M = self.M
@@ -95,7 +100,7 @@ class Sample:
         return sample
 
     def periods(self, start: int | None = None, stop: int | None = None) -> "Sample":
-        """Some periods, as a sample. The period before them gives x0.
+        """Some periods, as a sample. The period before them gives x0, and `known` stays whole.
 
         Args:
             start: The first, counted from 0.
@@ -156,6 +161,8 @@ class Batch:
     stream: Callable[[int], np.random.Generator] | None = None  # the methods', in each sample
     failures: dict[int, BaseException] = field(default_factory=dict)  # of samples not drawn
     warnings: dict[int, list[str]] = field(default_factory=dict)  # heard while drawing
+    flaws: dict[int, str] = field(default_factory=dict)  # of samples that are not finite
+    known: dict[str, Any] = field(default_factory=dict)  # R values each
     of_x: dict[Hashable, Any] = field(default_factory=dict)  # one for all batches with this x
     cells: int = 1  # that share this x. Their samples follow each other, each cell in whole groups.
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
@@ -219,21 +226,33 @@ class Batch:
         return found
 
     def sample(self, index: int) -> Sample:
-        """A copy of one sample, which a user's method is free to change."""
+        return next(self.samples([index]))
+
+    def samples(self, indices: Iterable[int]) -> Iterator[Sample]:
+        """Copies of some samples, which a user's method is free to change."""
         require(
             self.spans is None and self.controls is None,
             "Only built-in methods take an unbalanced panel or controls.",
         )
-        sample = Sample.__new__(Sample)  # the shapes need no checking, and this is a hot path
-        sample.y, sample.x = self.y[index].copy(), self.x[index].transpose(0, 2, 1).copy()
-        sample.x0 = None if self.x0 is None else self.x0[index].copy()
-        sample.factors = None if self.factors is None else self.factors[index].T.copy()
-        sample.M, sample.degree = self.categories, self.degrees
-        if self.stream is not None:
-            sample._stream = functools.partial(self.stream, index)
-        if truth := self.true_long_run:
-            sample._true_long_run = lambda: UnitLongRuns(*(a[index, None] for a in truth()))
-        return sample
+        y, x, x0, factors = self.as_in_samples()
+        for index in indices:
+            sample = Sample.__new__(Sample)  # the shapes need no checking, and this is a hot path
+            sample.y, sample.x = y[index].copy(), x[index].copy()
+            sample.x0 = None if x0 is None else x0[index].copy()
+            sample.factors = None if factors is None else factors[index].copy()
+            sample.M, sample.degree = self.categories, self.degrees
+            sample.known = {name: copy.copy(each[index]) for name, each in self.known.items()}
+            if self.stream is not None:
+                sample._stream = functools.partial(self.stream, index)
+            if self.true_long_run:
+                sample._true_long_run = functools.partial(_one_truth, self.true_long_run, index)
+            yield sample
+
+    def as_in_samples(self) -> tuple[Array, Array, Array | None, Array | None]:
+        """y (R, N, T), x (R, N, T, K), x0 (R, N, K) and the factors (R, T, r)."""
+        x0 = None if self.x0 is None else self.x0.array
+        factors = None if self.factors is None else self.factors.array.swapaxes(1, 2)
+        return self.y.array, self.x.array.swapaxes(2, 3), x0, factors
 
     @classmethod
     def of(cls, samples: list[Sample], degrees: tuple[int, ...], width: int = 1) -> "Batch":
@@ -253,3 +272,7 @@ class Batch:
             Stack.of(factors, width) if factors else None,
             truth if len(truths) == len(samples) else None,
         )
+
+
+def _one_truth(of_all: Callable[[], UnitLongRuns], index: int) -> UnitLongRuns:
+    return UnitLongRuns(*(each[index, None] for each in of_all()))

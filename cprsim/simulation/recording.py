@@ -1,6 +1,7 @@
 """Apply a method to the batches of a block, and keep what the metrics will need."""
 
 import functools
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from cprsim.core import answers
 from cprsim.core.answers import Misuse
 from cprsim.core.arrays import NOT_FINITE, OK, RAISED, Array
 from cprsim.core.errors import require
-from cprsim.core.protocol import DGP, Failure, Test, is_built_in
+from cprsim.core.protocol import DGP, Estimate, Failure, Test, is_built_in
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Sample, given_degrees
 from cprsim.inference import slopes as inference
@@ -42,7 +43,8 @@ class Recorder:
         self.slopes = None if beta is None else int(np.size(beta))
         self.errors: dict[int, BaseException] = {}
         self._draws = Draws.blank(count)
-        self._estimates: list[tuple[int, Estimates]] = []  # by offset; joined once, at the end
+        self._estimates: list[tuple[Array, Estimates]] = []  # with their places; joined at the end
+        self._flaws: dict[int, str] = {}
         names = self._usual_columns()
         self._draws.columns.update(zip(names, np.full((len(names), count), np.nan), strict=True))
 
@@ -55,12 +57,14 @@ class Recorder:
     def record(self, offset: int, batch: Batch) -> None:
         for index, texts in batch.warnings.items():
             self._draws.warn(offset + index, texts)
+        self._flaws |= {offset + index: text for index, text in batch.flaws.items()}
         if len(batch.failures) < len(batch.y):
             self._check(batch)
             if is_built_in(self.method):
                 self.keep(offset, self.evaluate(batch))
             else:
-                self._one_by_one(offset, batch)
+                drawn = [index for index in range(len(batch.y)) if index not in batch.failures]
+                self._one_by_one(offset, batch, drawn)
         for index, error in batch.failures.items():
             self._fail(offset + index, error, " in draw")
 
@@ -99,15 +103,15 @@ class Recorder:
             part = Estimates(beta, covariance, result.status[rows])
             part.deterministics, part.has_covariance = result.deterministics, result.has_covariance
             part.b, part.fixed_b = None if result.b is None else result.b[rows], result.fixed_b
-            self._estimates.append((offset, part))
+            self._estimates.append((offset + np.arange(len(beta)), part))
 
-    def _one_by_one(self, offset: int, batch: Batch) -> None:
-        token = given_degrees.set(batch.degrees)
+    def _one_by_one(self, offset: int, batch: Batch, indices: list[int]) -> None:
+        token, usual = given_degrees.set(batch.degrees), dict[int, Estimate]()
         try:
             with listening() as heard:
-                for index in (i for i in range(len(batch.y)) if i not in batch.failures):
+                for index, sample in zip(indices, batch.samples(indices), strict=True):
                     try:
-                        self._one(offset + index, batch.sample(index))
+                        self._one(offset + index, sample, usual)
                     except Misuse:
                         raise
                     except (Exception, SystemExit) as error:
@@ -117,15 +121,22 @@ class Recorder:
                         heard.clear()
         finally:
             given_degrees.reset(token)
+        for _, alike in itertools.groupby(usual.items(), lambda pair: answers.form(pair[1])):
+            places, estimates = zip(*alike, strict=True)
+            self._estimates.append((np.array(places), answers.stacked(estimates)))
 
-    def _one(self, at: int, sample: Sample) -> None:
+    def _one(self, at: int, sample: Sample, usual: dict[int, Estimate]) -> None:
+        """An estimate without inference of its own is left in `usual`, to be kept with others."""
         if self.is_test:
             statistic, pvalue, extras = answers.read_outcome(self.method.test(sample), self.name)
             self._keep(at, {"statistic": statistic, "pvalue": pvalue})
         else:
             estimate = answers.read_estimate(self.method.estimate(sample), self.name, self.slopes)
-            result = answers.as_batch(estimate)
-            self.keep(at, (result, _own_inference(result, self.questions)))
+            if estimate.pvalue or estimate.interval or estimate.fixed_b:
+                result = answers.as_batch(estimate)
+                self.keep(at, (result, _own_inference(result, self.questions)))
+            else:
+                usual[at] = estimate
             extras = estimate.extras
         if extras:
             numbers = answers.numeric_extras(extras, self.name)
@@ -152,17 +163,21 @@ class Recorder:
             lacking = np.isnan(columns["statistic"]) | np.isnan(columns["pvalue"])
             for index in np.flatnonzero(lacking & (status == OK)).tolist():
                 self._draws.fail(index, NOT_FINITE, "the statistic or its p-value is not a number")
+        for at, flaw in self._flaws.items():
+            if (status := self._draws.status[at]) != OK:
+                then = f", and then came {self._draws.messages[at]}" if status == RAISED else ""
+                self._draws.fail(at, RAISED if then else NOT_FINITE, flaw + then)
         self._draws.settle()
         return self._draws
 
     def _join(self) -> None:
-        draws, (offsets, parts) = self._draws, zip(*self._estimates, strict=True)
+        draws, (places, parts) = self._draws, zip(*self._estimates, strict=True)
         first, sizes = parts[0].deterministics, {part.coefficients.shape[1] for part in parts}
         if len(sizes) > 1:
             raise Misuse(f"{self.name} must give as many slopes in each replication of a cell.")
         size = min(sizes.pop() - first, self.slopes or 10**9)
         counts = [len(part.status) for part in parts]
-        where = np.arange(sum(counts)) + np.repeat(offsets - np.cumsum([0, *counts[:-1]]), counts)
+        where = np.concatenate(places)
         rows, columns = _triangle(size)
         beta = np.concatenate([part.coefficients for part in parts]).T[first : first + size]
         covariance = np.concatenate([part.covariance for part in parts])
@@ -177,7 +192,7 @@ class Recorder:
         self._keep(where, dict(zip(names + more, [*beta, *covariance], strict=True)))
         draws.fixed_b = next((part.fixed_b for part in parts if part.fixed_b), None)
         if draws.fixed_b:
-            b = [[np.nan] if part.b is None else part.b for part in parts]
+            b = [np.full(len(p.status), np.nan) if p.b is None else p.b for p in parts]
             self._keep(where, {"b": np.concatenate(b)})
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cprsim.core.clock import clock
+from cprsim.core.protocol import is_built_in
 from cprsim.core.stack import width_for
 from cprsim.simulation import samples
 from cprsim.simulation.cells import Cells
@@ -18,8 +19,8 @@ from cprsim.simulation.study import Series
 
 # Observations in a batch: few enough for the cache, and enough to hide Python's overhead.
 PANEL_BATCH, SERIES_BATCH = 2**17, 2**16  # the single-series methods hold many rows of regressors
-MOST_USER_SAMPLES = 50  # in a batch: their size may be unknown
-BATCH_SECONDS = 0.2  # a user's code gets larger batches while they take less than this
+BATCH_SECONDS = 0.2  # a user's code starts on one sample, and gets batches of about this time
+MOST_GROWTH = 32  # from one of its batches to the next
 
 
 class Task(NamedTuple):
@@ -56,6 +57,11 @@ def keep_freed_memory() -> None:
     np.empty(30_000_000, np.uint8)
 
 
+def _most_samples(units: int, periods: int) -> int:
+    room, width = PANEL_BATCH if units > 1 else SERIES_BATCH, width_for(periods * units)
+    return max(room // (periods * units * width), 1) * width
+
+
 def record(
     task: Task, seed: int, seconds: float = math.inf, cancelled: Event | None = None
 ) -> tuple[dict[str, Recorder], int]:
@@ -65,11 +71,8 @@ def record(
         by_process[series.process].append(series)
     cells = [group[0].dgp for group in by_process.values()]
     periods, *others = samples.shape_of(cells[0])
-    units = math.prod(others)
-    room, width = PANEL_BATCH if units > 1 else SERIES_BATCH, width_for(periods * units)
-    size = most = max(room // (periods * units * width), 1) * width
-    if not task.is_built_in:
-        size, most = 1, min(most, MOST_USER_SAMPLES)
+    size = _most_samples(math.prod(others), periods) if task.is_built_in else 1
+    in_lanes = any(is_built_in(series.method) for series in task.series)
     count, first, deadline = task.stop - task.start, task.start, clock.now() + seconds
     recorders = {s.key: Recorder(s.method, s.dgp, s.questions, count) for s in task.series}
     teams = [[recorders[series.key] for series in group] for group in by_process.values()]
@@ -78,16 +81,19 @@ def record(
     with np.errstate(all="ignore"):  # a failed replication is NaN, and is counted
         while first < task.stop and (began := clock.now()) < deadline:
             last = min(first + size, task.stop)
-            done = 0
-            for batch in samples.batches(cells, seed, first, last):
+            done, most = 0, task.stop
+            for batch in samples.batches(cells, seed, first, last, in_lanes):
                 if cancelled and cancelled.is_set():
                     return {}, task.start
                 if done not in sharing:
                     sharing[done] = Cells(teams[done : done + batch.cells])
                 sharing[done].record(first - task.start, batch)
-                done += batch.cells
+                done, most = done + batch.cells, min(most, _most_samples(*batch.y.shape[1:]))
                 del batch  # so that the next one can have its memory
-            first, size = last, min(size * (4 if clock.now() - began < BATCH_SECONDS else 1), most)
+            if not task.is_built_in:
+                growth = min(BATCH_SECONDS / max(clock.now() - began, 1e-9), MOST_GROWTH)
+                size = min(max(int(size * growth), 1), most)
+            first = last
     for each in sharing.values():
         each.finish()
     return recorders, first
