@@ -19,6 +19,7 @@ _HOMES = {
     "Sample": "core.sample",
     "Test": "core.protocol",
     "calibrate": "experiment.calibrating",
+    "compiled": "core.protocol",
     "fit": "fitting.fitting",
     "load": "experiment.results",
     "long_run": "estimators.long_run",
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from cprsim.core.protocol import Estimate as Estimate
     from cprsim.core.protocol import Estimator as Estimator
     from cprsim.core.protocol import Test as Test
+    from cprsim.core.protocol import compiled as compiled
     from cprsim.core.sample import Sample as Sample
     from cprsim.data.reading import read as read
     from cprsim.estimators.long_run import long_run as long_run

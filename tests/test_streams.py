@@ -11,9 +11,9 @@ from cprsim.core.streams import Streams, stream
 @pytest.mark.parametrize("seed", [0, 7, 2**32, 2**200 + 5])
 @pytest.mark.parametrize("purpose", [(), (1,)])
 def test_streams_equal_numpys(seed, purpose):
-    streams = Streams(seed, (50, 10, 1), range(9_999_900, 10_000_000), purpose)
+    streams = Streams(seed, (50, 10, 1), range(9_997_450, 9_997_550), purpose)
     for index, halves in enumerate(streams.states.tolist()):
-        theirs = stream(seed, 50, 10, 1, 9_999_900 + index, *purpose).bit_generator.state
+        theirs = stream(seed, 50, 10, 1, 9_997_450 + index, *purpose).bit_generator.state
         assert streams(index).bit_generator.state == theirs
         state, inc = (halves[j] << 64 | halves[j + 1] for j in (0, 2))
         assert {"state": state, "inc": inc} == theirs["state"]

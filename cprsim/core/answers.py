@@ -57,6 +57,17 @@ def read_outcome(answer: Any, name: str) -> tuple[float, float, Mapping[str, Any
         raise Misuse(f"{name}.test must return the statistic and its p-value ({error}).") from error
 
 
+def parts_of_outcome(answer: Any) -> tuple[Any, Any, Mapping[str, Any]]:
+    return _with_extras(answer)
+
+
+def probabilities(values: Array, name: str) -> Array:
+    """The p-values of a test, once they are checked."""
+    for value in values[(values < 0) | (values > 1)]:
+        read_outcome((0.0, value), name)
+    return values
+
+
 def _number(value: Any) -> float:
     return value if isinstance(value, float) else float(np.asarray(value).item())
 

@@ -1,15 +1,18 @@
 """What a process, an estimator and a test are, built in or the user's."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from types import FunctionType
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cprsim.core.arrays import FAILURES, Array
-from cprsim.core.errors import InputError
+from cprsim.core.errors import InputError, require
 from cprsim.core.results import FixedBDesign
 from cprsim.core.sample import Sample
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class DGP:
@@ -136,6 +139,34 @@ class Failure(InputError):
 
     def __str__(self) -> str:
         return FAILURES[self.status]
+
+
+def compiled(method: Function) -> Function:
+    """Put this on `draw`, `estimate` or `test`, and a study runs it as machine code.
+
+    Numba compiles it, with the functions that it calls and the loop over replications. The
+    numbers stay the same up to rounding. A direct call still runs it as plain Python.
+
+    Args:
+        method: It may use the part of NumPy that Numba supports, `cprsim.Sample`,
+            `cprsim.long_run`, and the fields and other methods of `self`.
+    """
+    require(
+        isinstance(method, FunctionType),
+        "Write @cprsim.compiled, with no other decorator, above the method draw, estimate or test.",
+    )
+    method.__dict__["is_compiled"] = True
+    return method
+
+
+def verb_of(thing: object) -> str:
+    """The name of the method that does its work."""
+    return "draw" if isinstance(thing, DGP) else "test" if isinstance(thing, Test) else "estimate"
+
+
+def is_compiled(thing: object) -> bool:
+    """Whether a user's process, estimator or test has `@cprsim.compiled` on that method."""
+    return getattr(getattr(thing, verb_of(thing)), "is_compiled", False)
 
 
 def is_built_in(thing: object) -> bool:

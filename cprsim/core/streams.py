@@ -1,10 +1,11 @@
 """The random streams of a user's code, one for each replication.
 
 They are those of NumPy's `default_rng(SeedSequence(seed, spawn_key=key))`. NumPy takes longer to
-hash one key than many a process takes to draw, so here the keys of a batch are hashed together.
+hash one key than many a process takes to draw, so here many keys are hashed together.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ _TAKING_IN, _GIVING_OUT = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
 _MIX_LEFT, _MIX_RIGHT = 0xCA01F9DD, 0x4973F715
 _PCG_HIGH, _PCG_LOW = 0x2360ED051FC65DA4, 0x4385DF649FCCF645
 _LOW_HALF = 2**32 - 1
+CHUNK = 2500  # replications that are hashed together, and remembered for the next cell
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:
@@ -40,22 +42,42 @@ class Streams:
     @functools.cached_property
     def words(self) -> Array:
         """(R, 4): `generate_state(4, np.uint64)` of each one's SeedSequence."""
-        pool = np.random.SeedSequence(self.seed, spawn_key=self.shape).pool[None]
-        taken = max(_length(self.seed), 4) + sum(map(_length, self.shape))
-        numbers = np.arange(self.replications.start, self.replications.stop, dtype=np.uint32)
-        for place, word in enumerate([numbers[:, None], *np.array(self.purpose, np.uint32)], taken):
-            pool = _folded(_MIX_LEFT * pool - _MIX_RIGHT * _hash(word, _TAKING_IN, 4 * place, 4))
-        halves = _hash(np.tile(pool, 2), _GIVING_OUT, 0, 8).astype(np.uint64)
-        return halves[:, 0::2] | halves[:, 1::2] << 32
+        return self._gathered(_words)
 
     @property
     def states(self) -> Array:
         """(R, 4): the upper and lower half of each PCG64's state, and then of its increment."""
-        start_high, start_low, high, low = self.words.T
-        increment = high << 1 | low >> 63, low << 1 | 1
-        high, low = _sum((start_high, start_low), increment)
-        product = _upper_product(low, _PCG_LOW) + low * _PCG_HIGH + high * _PCG_LOW, low * _PCG_LOW
-        return np.stack([*_sum(product, increment), *increment], axis=1)
+        return self._gathered(_states)
+
+    def _gathered(self, of_chunk: Callable[..., Array]) -> Array:
+        start, stop = self.replications.start, self.replications.stop
+        parts = [
+            of_chunk(self.seed, self.shape, self.purpose, first)[
+                max(start - first, 0) : stop - first
+            ]
+            for first in range(start - start % CHUNK, stop, CHUNK)
+        ]
+        return np.concatenate(parts)
+
+
+@functools.lru_cache(maxsize=32)
+def _words(seed: int, shape: tuple[int, ...], purpose: tuple[int, ...], first: int) -> Array:
+    pool = np.random.SeedSequence(seed, spawn_key=shape).pool[:, None]
+    taken = max(_length(seed), 4) + sum(map(_length, shape))
+    numbers = np.arange(first, first + CHUNK, dtype=np.uint32)
+    for place, word in enumerate([numbers, *np.array(purpose, np.uint32)], taken):
+        pool = _folded(_MIX_LEFT * pool - _MIX_RIGHT * _hash(word, _TAKING_IN, 4 * place, 4))
+    halves = _hash(np.vstack([pool, pool]), _GIVING_OUT, 0, 8).astype(np.uint64)
+    return (halves[0::2] | halves[1::2] << 32).T
+
+
+@functools.lru_cache(maxsize=32)
+def _states(*key: Any) -> Array:
+    start_high, start_low, high, low = _words(*key).T
+    increment = high << 1 | low >> 63, low << 1 | 1
+    high, low = _sum((start_high, start_low), increment)
+    product = _upper_product(low, _PCG_LOW) + low * _PCG_HIGH + high * _PCG_LOW, low * _PCG_LOW
+    return np.stack([*_sum(product, increment), *increment], axis=1)
 
 
 class _Hashed(ISpawnableSeedSequence):
@@ -94,7 +116,7 @@ def _hash(words: Array, constants: tuple[int, int], first: int, count: int) -> A
     """The hash changes its constant at every call. These are `count` calls, from the `first` on."""
     start, step = constants
     each = [start * pow(step, first + j, 2**32) % 2**32 for j in range(count + 1)]
-    factors = np.array(each, np.uint32)
+    factors = np.array(each, np.uint32)[:, None]
     return _folded((words ^ factors[:-1]) * factors[1:])
 
 

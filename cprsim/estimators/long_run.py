@@ -1,5 +1,6 @@
 """The long-run covariance of a user's own series."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.options import build
 from cprsim.core.stack import Stack
-from cprsim.estimators.method import Bandwidth, CompiledMethod, Kernel
+from cprsim.estimators.method import WINDOW, Bandwidth, CompiledMethod, Kernel
 from cprsim.numerics import long_run as kernels
+from cprsim.numerics.windows import Window
 
 
 class LongRun(NamedTuple):
@@ -51,10 +53,17 @@ def long_run(
         f"The series must be (T, K), with more periods than columns, not {eta.shape}.",
     )
     require(np.isfinite(eta).all(), "The series has missing or infinite values.")
-    options: dict[str, Any] = {"kernel": kernel, "bandwidth": bandwidth, "prewhiten": prewhiten}
-    method = build(CompiledMethod, options | {"round_up": round_up, "demean": demean})
-    found = kernels.long_run(Stack.of(eta.T[None], 1), method.window(len(eta)))
+    try:
+        window = _window(len(eta), kernel, bandwidth, round_up, demean, prewhiten)
+    except TypeError:  # an option cannot be hashed, and gets its error from the checks
+        window = _window.__wrapped__(len(eta), kernel, bandwidth, round_up, demean, prewhiten)
+    found = kernels.long_run(Stack.of(eta.T[None], 1), window)
     omega, delta, chosen = (each[0] for each in found)
     require(not prewhiten or np.isfinite(omega).all(), "Collinear columns cannot be prewhitened.")
-    centred = eta - demean * eta.mean(0)
+    centred = eta - eta.mean(0) if demean else eta
     return LongRun(omega, delta, centred.T @ centred / len(eta), float(chosen))
+
+
+@functools.lru_cache(maxsize=64, typed=True)
+def _window(periods: int, *options: Any) -> Window:
+    return build(CompiledMethod, dict(zip(WINDOW, options, strict=True))).window(periods)

@@ -95,7 +95,7 @@ class Simulation:
             say("cprsim's files have changed since it was imported, so no stored draw is reused.")
         jobs = usable_cores() if config.n_jobs in (None, -1) else int(config.n_jobs or 1)
         with self.workspace.active(), limited_to(jobs):
-            size = self.study.is_built_in, len(runner.blocks()) == 1
+            size = self.study.releases_the_gil, len(runner.blocks()) == 1
             with Workers(config.backend, jobs, self.workspace, *size) as workers:
                 if config.fresh:
                     runner.start_afresh()

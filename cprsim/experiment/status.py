@@ -89,7 +89,7 @@ def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool,
     lines = [f"Replication {replication} at {assignments(entry.labels)}"]
     with np.errstate(all="ignore"), simulation.workspace.active():
         task = worker.Task([series], replication, replication + 1)
-        recorder = worker.record(task, study.seed)[0][key]
+        recorder = worker.record(task, study.seed, compiling=False)[0][key]
         draws = recorder.draws()
     lines += [f"warned: {line}" for line in draws.warnings.get(0, "").splitlines()]
     if error := recorder.errors.get(0):

@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from cprsim.core.errors import InputError
@@ -20,20 +21,35 @@ from cprsim.lanes.internals import load_entry, machine
 
 def loop_for(function: Callable[..., Any], width: int, key: Any) -> Any:
     """A kernel's compiled loop, for stacks of this width and arguments that fit `key`."""
-    module, root = function.__module__ or "", cache_folder()
-    name, file = f"{function.__name__}_{digest(module, function.__qualname__, width, key)}", None
-    if root and module.startswith("cprsim.") and not edited_since_import():
-        folder = root / "kernels" / digest(machine(), sys.version) / module_fingerprint(module)
-        file = folder / f"{name}.nbc"
-        with contextlib.suppress(OSError):
-            content = file.read_bytes()
-            if hashlib.sha256(content[32:]).digest() == content[:32]:
-                return load_entry(content[32:])
-    say_once("Compiling kernels. Each takes some seconds, the first time only.")
-    from cprsim.lanes.loop import compile_loop
+    module = function.__module__ or ""
+    name = f"{function.__name__}_{digest(module, function.__qualname__, width, key)}"
+    file = file_for(module_fingerprint(module), name) if module.startswith("cprsim.") else None
+    if (loop := load(file)) is None:
+        say_once("Compiling kernels. Each takes some seconds, the first time only.")
+        from cprsim.lanes.loop import compile_loop
 
-    loop, content = compile_loop(function, width, key, name)
-    if file:
+        loop, content = compile_loop(function, width, key, name)
+        save(file, content)
+    return loop
+
+
+def file_for(sources: str, name: str) -> Path | None:
+    """Where code is kept that was compiled from sources with this fingerprint, if anywhere."""
+    if (root := cache_folder()) is None or edited_since_import():
+        return None
+    return root / "kernels" / digest(machine(), sys.version) / sources / f"{name}.nbc"
+
+
+def load(file: Path | None) -> Any:
+    """None if the file is missing or damaged."""
+    with contextlib.suppress(OSError):
+        content = file.read_bytes() if file else b""
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            return load_entry(content[32:])
+    return None
+
+
+def save(file: Path | None, content: bytes | None) -> None:
+    if file and content:
         with contextlib.suppress(InputError):  # a full cache only costs time
             write_atomically(file, hashlib.sha256(content).digest() + content)
-    return loop

@@ -266,12 +266,23 @@ def machine() -> tuple[Any, ...]:
     return _context().codegen().magic_tuple(), numba.__version__, numba.config.BOUNDSCHECK
 
 
-def compile_entry(function: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[Any, bytes]:
-    """What Python can call, with the GIL released, and the same as bytes for `load_entry`."""
+def import_all_of_numba() -> None:
+    """Kernels load without this, but a user's code may need a symbol from any of its modules."""
+    with global_compiler_lock:
+        _context().refresh()
+
+
+def compile_entry(
+    function: Callable[..., Any], signature: tuple[Any, ...]
+) -> tuple[Any, bytes | None]:
+    """What Python can call, with the GIL released, and the same as bytes for `load_entry`.
+
+    There are no bytes if the code holds an address, such as that of a large global array.
+    """
     dispatcher = numba.njit(function, nogil=True, **_options(_Entry))
-    entry = dispatcher.compile(signature)
+    entry, result = dispatcher.compile(signature), dispatcher.overloads[signature]
     _COMPILED.append(dispatcher)
-    return entry, serialize.dumps(dispatcher.overloads[signature]._reduce())
+    return entry, None if result.library.has_dynamic_globals else serialize.dumps(result._reduce())
 
 
 def load_entry(content: bytes) -> Any:

@@ -187,17 +187,23 @@ def _loop(function: Callable[..., Any], width: int) -> Callable[..., Any]:
     return loop
 
 
-def compile_loop(
-    function: Callable[..., Any], width: int, key: Any, name: str
-) -> tuple[Any, bytes]:
-    """The loop for arguments that fit `key`. Its symbols get the `name`, which must be unique."""
+def teach_kernels() -> None:
+    """Let compiled code call every kernel that has been defined."""
     while UNKNOWN_TO_NUMBA:
         each: Any = UNKNOWN_TO_NUMBA.pop()
-        overload(each, jit_options=HELPER, strict=False)(_always(each.__wrapped__))
+        overload(each, jit_options=HELPER, strict=False)(always(each.__wrapped__))
+
+
+def compile_loop(
+    function: Callable[..., Any], width: int, key: Any, name: str
+) -> tuple[Any, bytes | None]:
+    """The loop for arguments that fit `key`. Its symbols get the `name`, which must be unique."""
+    teach_kernels()
     loop = _loop(function, width)
     loop.__qualname__ = loop.__name__ = name
     return compile_entry(loop, (types.intp, _argument_type(key)))
 
 
-def _always(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments: function
+def always(function: Callable[..., Any]) -> Callable[..., Any]:
+    """An overload that has one implementation for all types."""
+    return lambda *arguments, **options: function

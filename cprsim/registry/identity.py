@@ -19,7 +19,7 @@ import numpy as np
 from cprsim.core.sources import digest
 from cprsim.registry.libraries import is_library
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, os.PathLike)
+PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, os.PathLike)
 _MUTABLE = (list, dict, set, bytearray)
 
 
@@ -33,7 +33,7 @@ class _Walk:
         self.seen: dict[int, tuple[int, object]] = {}
 
     def describe(self, thing: Any) -> object:
-        if isinstance(thing, _PLAIN):
+        if isinstance(thing, PLAIN):
             return repr(thing)
         if isinstance(thing, tuple | list):
             return [self.describe(item) for item in thing]
@@ -69,7 +69,7 @@ class _Walk:
         return type(value).__name__ if isinstance(value, _MUTABLE) else self.describe(value)
 
     def _function(self, function: FunctionType) -> object:
-        codes = list(_nested(function.__code__))
+        codes = list(nested_code(function.__code__))
         written = {
             step.argval
             for code in codes
@@ -109,8 +109,8 @@ class _Walk:
             return uuid.uuid4().hex
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested_code(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested_code(constant)

@@ -25,7 +25,7 @@ Call = functools.partial[Any]  # of a worker's function, which also takes `cance
 
 @dataclass(frozen=True)
 class Backend:
-    """`auto` takes threads for the built-in code, which releases the GIL, and else processes."""
+    """`auto` takes threads for compiled code, which releases the GIL, and else processes."""
 
     name: Literal["auto", "threads", "processes", "dask"] = "auto"
     address: str | None = None  # of a Dask scheduler; without one, a local cluster starts
@@ -43,14 +43,14 @@ class Workers(contextlib.ExitStack):
     """
 
     def __init__(
-        self, backend: Backend, jobs: int, workspace: Workspace, built_in: bool, small: bool
+        self, backend: Backend, jobs: int, workspace: Workspace, compiled: bool, small: bool
     ) -> None:
         super().__init__()
         self.backend, self.jobs, self.workspace = backend, jobs, workspace
         self.kind: str = backend.name
         self.on_trial = False
         if self.kind == "auto":
-            here = built_in or jobs == 1 or workspace.cprsim_was_edited
+            here = compiled or jobs == 1 or workspace.cprsim_was_edited
             self.on_trial = small and not here
             self.kind = "threads" if here or small else "processes"
         self._cancelled, self._limited = threading.Event(), False

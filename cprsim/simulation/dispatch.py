@@ -21,6 +21,7 @@ def pieces(tasks: list[Task], seed: int, workers: Workers) -> Iterator[tuple[int
     queue, running = deque(sorted(tasks, key=lambda task: -task.cost)), dict[Future[Any], Task]()
     progress = Progress(len(tasks), sum(task.cost for task in tasks))
     slow = not all(task.is_built_in for task in tasks)  # or so it may be
+    batches: dict[str, int] = {}  # the size that suited, by the first series of a task
     with contextlib.closing(progress):
         while queue or running:
             count, capacity = workers.count, workers.capacity
@@ -28,10 +29,12 @@ def pieces(tasks: list[Task], seed: int, workers: Workers) -> Iterator[tuple[int
                 pass
             while queue and len(running) < capacity:
                 task, seconds = queue.popleft(), TRIAL_SECONDS if workers.on_trial else SECONDS
+                task = task._replace(batch=batches.get(task.series[0].key, 1))
                 call = functools.partial(worker.simulate, task, seed, seconds)
                 running[workers.submit(call)] = task
             for future in wait(running, 5, FIRST_COMPLETED).done:
                 task, piece = running.pop(future), workers.result(future)
+                batches[task.series[0].key] = piece.batch
                 yield task.start, piece
                 progress.advance(task._replace(stop=piece.stop).cost, piece.seconds)
                 if piece.stop < task.stop:

@@ -7,11 +7,13 @@ import numpy as np
 
 from cprsim.core.answers import Misuse
 from cprsim.core.arrays import Array, UnitLongRuns
-from cprsim.core.protocol import DGP
+from cprsim.core.protocol import DGP, is_compiled
 from cprsim.core.sample import Batch, Sample, each_degree
 from cprsim.core.stack import Stack, width_for
 from cprsim.core.streams import Streams
-from cprsim.simulation.warned import listening
+from cprsim.core.warned import listening
+from cprsim.jit.loop import Loop
+from cprsim.jit.tape import Answers, CompiledSample
 
 _ARRAYS = ("y", "x", "x0", "factors")
 
@@ -29,7 +31,7 @@ class _Pile:
     def put(self, index: int, sample: Any) -> None:
         name = type(self.process).__name__
         if not isinstance(sample, Sample):
-            raise Misuse(f"{name}.draw must return a cprsim.Sample(y, x).")
+            raise self._misuse()
         if self.first is None:
             self.first = first = sample.replace()
             parts = {part: getattr(first, part) for part in _ARRAYS}
@@ -46,6 +48,21 @@ class _Pile:
             self.known[key][index] = copy.copy(value)
         if sample._true_long_run:
             self.truths[index] = sample._true_long_run
+
+    def put_all(self, drawn: Answers) -> None:
+        """The samples of a compiled process, before any other."""
+        first, each = drawn.one(), drawn.each()
+        if not isinstance(first, CompiledSample) or not isinstance(first.known, dict | None):
+            raise self._misuse()
+        self.first = Sample(*first[:5])
+        self.first.M, self.known = (
+            int(first.M),
+            {k: _by_row(v) for k, v in (each.known or {}).items()},
+        )
+        self.arrays = {part: a for part in _ARRAYS if (a := getattr(each, part)) is not None}
+
+    def _misuse(self) -> Misuse:
+        return Misuse(f"{type(self.process).__name__}.draw must return a cprsim.Sample(y, x).")
 
     def _fits(self, sample: Sample) -> bool:
         for part in _ARRAYS:
@@ -95,21 +112,38 @@ class _Pile:
         return found
 
 
-def draw(process: DGP, streams: Streams, in_lanes: bool) -> Batch:
+def _by_row(values: Any) -> Any:
+    """R values, from one value whose numbers and arrays each have a leading axis (R,)."""
+    if isinstance(values, tuple | list):
+        return [type(values)(row) for row in zip(*map(_by_row, values), strict=True)]
+    return values
+
+
+class OwnProcess:
     """Only kernels gain from a batch that is `in_lanes`."""
-    pile = _Pile(process, count := len(streams.replications))
-    failures, warnings = dict[int, BaseException](), {}
-    with listening() as heard:
-        for index in range(count):
-            try:
-                sample = process.draw(streams(index))
-            except (Exception, SystemExit) as error:
-                failures[index] = error
-            else:
-                pile.put(index, sample)
-            if heard:
-                warnings[index] = list(heard)
-                heard.clear()
-    batch = pile.batch(set(failures), in_lanes)
-    batch.failures, batch.warnings = failures, warnings
-    return batch
+
+    def __init__(self, process: DGP, in_lanes: bool = True, compiling: bool = True) -> None:
+        self.process, self.in_lanes = process, in_lanes
+        self.loop = Loop(process) if compiling and is_compiled(process) else None
+
+    def draw(self, streams: Streams) -> Batch:
+        """Python draws what compiled code could not, and so gives any error its message."""
+        pile = _Pile(self.process, len(streams.replications))
+        left, failures, warnings = np.ones(pile.count, bool), dict[int, BaseException](), {}
+        if self.loop and (drawn := self.loop.draw(streams)).done.any():
+            pile.put_all(drawn)
+            left = ~drawn.done
+        with listening() as heard:
+            for index in np.flatnonzero(left).tolist():
+                try:
+                    sample = self.process.draw(streams(index))
+                except (Exception, SystemExit) as error:
+                    failures[index] = error
+                else:
+                    pile.put(index, sample)
+                if heard:
+                    warnings[index] = list(heard)
+                    heard.clear()
+        batch = pile.batch(set(failures), self.in_lanes)
+        batch.failures, batch.warnings = failures, warnings
+        return batch

@@ -10,13 +10,15 @@ from cprsim.core import answers
 from cprsim.core.answers import Misuse
 from cprsim.core.arrays import NOT_FINITE, OK, RAISED, Array
 from cprsim.core.errors import require
-from cprsim.core.protocol import DGP, Estimate, Failure, Test, is_built_in
+from cprsim.core.protocol import DGP, Estimate, Failure, Test, is_built_in, is_compiled
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Sample, given_degrees
+from cprsim.core.warned import listening
 from cprsim.inference import slopes as inference
 from cprsim.inference.turning import turning_point
+from cprsim.jit.loop import Loop
+from cprsim.jit.tape import Answers
 from cprsim.simulation.draws import EXTRA, Draws, pvalue_column, slope_columns
-from cprsim.simulation.warned import listening
 
 _triangle = functools.cache(np.tril_indices)
 
@@ -36,11 +38,14 @@ Evaluated = tuple[Estimates | None, dict[str, Array]]  # any estimates, and the 
 class Recorder:
     """Collects `count` replications of one method on one process."""
 
-    def __init__(self, method: Any, process: DGP, questions: Questions, count: int) -> None:
+    def __init__(
+        self, method: Any, process: DGP, questions: Questions, count: int, compiling: bool = True
+    ) -> None:
         self.method, self.process, self.questions = method, process, questions
         self.name, self.is_test = type(method).__name__, isinstance(method, Test)
         beta = getattr(process, "beta", None)
         self.slopes = None if beta is None else int(np.size(beta))
+        self.loop = Loop(method) if compiling and is_compiled(method) else None
         self.errors: dict[int, BaseException] = {}
         self._draws = Draws.blank(count)
         self._estimates: list[tuple[Array, Estimates]] = []  # with their places; joined at the end
@@ -63,8 +68,7 @@ class Recorder:
             if is_built_in(self.method):
                 self.keep(offset, self.evaluate(batch))
             else:
-                drawn = [index for index in range(len(batch.y)) if index not in batch.failures]
-                self._one_by_one(offset, batch, drawn)
+                self._apply_own(offset, batch)
         for index, error in batch.failures.items():
             self._fail(offset + index, error, " in draw")
 
@@ -104,6 +108,35 @@ class Recorder:
             part.deterministics, part.has_covariance = result.deterministics, result.has_covariance
             part.b, part.fixed_b = None if result.b is None else result.b[rows], result.fixed_b
             self._estimates.append((offset + np.arange(len(beta)), part))
+
+    def _apply_own(self, offset: int, batch: Batch) -> None:
+        """Python does what compiled code could not, and so gives any error its message."""
+        left = np.ones(len(batch.y), bool)
+        left[list(batch.failures)] = False
+        if self.loop and (given := self.loop.apply(batch, left)).done.any():
+            self._keep_compiled(offset + np.flatnonzero(given.done), given)
+            left &= ~given.done
+        if left.any():
+            self._one_by_one(offset, batch, np.flatnonzero(left).tolist())
+
+    def _keep_compiled(self, places: Array, given: Answers) -> None:
+        """The answers all have one form, so one is checked, and shows where the numbers lie."""
+        if self.is_test:
+            answers.read_outcome(given.one(), self.name)
+            statistic, pvalue, extras = answers.parts_of_outcome(given.places())
+            self._keep(places, {"statistic": given.at(statistic).ravel()})
+            self._keep(
+                places, {"pvalue": answers.probabilities(given.at(pvalue).ravel(), self.name)}
+            )
+        else:
+            estimate = answers.read_estimate(given.places(), self.name, self.slopes)
+            covariances = None if estimate.covariance is None else given.at(estimate.covariance)
+            self._estimates.append(
+                (places, answers.from_arrays(given.at(estimate.slopes), covariances))
+            )
+            extras = estimate.extras
+        for name, place in answers.numeric_extras(extras, self.name).items():
+            self._keep(places, {EXTRA + name: np.nan if np.isnan(place) else given.at(place)})
 
     def _one_by_one(self, offset: int, batch: Batch, indices: list[int]) -> None:
         token, usual = given_degrees.set(batch.degrees), dict[int, Estimate]()

@@ -16,7 +16,7 @@ from cprsim.core.protocol import DGP, is_built_in
 from cprsim.core.sample import Batch
 from cprsim.core.stack import Stack, width_for
 from cprsim.core.streams import Streams
-from cprsim.simulation import own_samples
+from cprsim.simulation.own_samples import OwnProcess
 
 FOR_METHODS = (1,)  # ends the key of the stream that a method gets as `sample.rng`
 
@@ -34,16 +34,19 @@ def _kernel_key(seed: int, process: str, shape: tuple[int, ...]) -> Array:
 
 
 def batches(
-    cells: Sequence[Any], seed: int, start: int, stop: int, in_lanes: bool = True
+    cells: Sequence[Any], seed: int, start: int, stop: int, own: Sequence[OwnProcess] = ()
 ) -> Iterator[Batch]:
-    """Replications start to stop - 1 of some cells that have one class and one shape."""
+    """Replications start to stop - 1 of some cells that have one class and one shape.
+
+    A caller who comes back for more of a user's process keeps each cell's `own`.
+    """
     cls, shape, numbers = type(cells[0]), shape_of(cells[0]), range(start, stop)
     if is_built_in(cls):
         key = _kernel_key(seed, cls.__name__, shape)
         drawn = cls.batches(cells, key, Stack.of(numbers, width_for(math.prod(shape))))
     else:
         streams = Streams(seed, shape, numbers)
-        drawn = (own_samples.draw(cell, streams, in_lanes) for cell in cells)
+        drawn = (cell.draw(streams) for cell in own or map(OwnProcess, cells))
     for_methods = Streams(seed, shape, numbers, FOR_METHODS)
     for batch in drawn:
         batch.stream = for_methods

@@ -11,7 +11,7 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require
 from cprsim.core.options import convert, parameters
-from cprsim.core.protocol import DGP, is_built_in
+from cprsim.core.protocol import DGP, is_built_in, is_compiled
 from cprsim.core.sample import MOST_OBSERVATIONS
 from cprsim.core.sources import digest
 from cprsim.core.text import plain
@@ -66,6 +66,10 @@ class Series(NamedTuple):
     def is_built_in(self) -> bool:
         return is_built_in(self.dgp) and is_built_in(self.method)
 
+    @property
+    def releases_the_gil(self) -> bool:
+        return all(is_built_in(each) or is_compiled(each) for each in (self.dgp, self.method))
+
 
 class Entry(NamedTuple):
     """One method in one cell."""
@@ -93,6 +97,10 @@ class Study:
     @property
     def is_built_in(self) -> bool:
         return all(entry.steps[0].is_built_in for entry in self.entries)
+
+    @property
+    def releases_the_gil(self) -> bool:
+        return all(entry.steps[0].releases_the_gil for entry in self.entries)
 
     def with_keys(self, new: Callable[[str], str]) -> "Study":
         def renamed(series: Series) -> Series:

@@ -1,0 +1,1 @@
+"""Run a method that a user marked `@cprsim.compiled`, with the loop over replications inside."""
