@@ -66,7 +66,7 @@ def test_monte_carlo_errors_match_the_spread_over_repeated_studies(rng):
         power = figures.size_corrected_power(e**2, (e + 1.5) ** 2, 0.05)
         rough = [np.round(stats.norm.sf(each), 2) for each in (e, e + 1.5)]
         moments = [figures.mean(e), figures.root_mean_square(e), figures.standard_deviation(e)]
-        return [*moments, power, figures.median(e), figures.power_from_pvalues(*rough, 0.05)]
+        return [*moments, power, figures.median(e), figures.rate_beyond(*rough, 0.05)]
 
     values, errors = np.array([study() for _ in range(600)]).T
     close(errors.mean(1), values.std(1), 0.1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -48,17 +49,24 @@ def _with_extras(answer: Any) -> tuple[Any, Any, Mapping[str, Any]]:
     return first, second, rest[0] if rest else getattr(answer, "extras", {})
 
 
-def read_outcome(answer: Any, name: str) -> tuple[float, float, Mapping[str, Any]]:
-    """The statistic, the p-value and the extras."""
+def read_outcome(answer: Any, name: str) -> tuple[float, float | None, Mapping[str, Any]]:
+    """The statistic, any p-value, and the extras."""
     try:
-        statistic, pvalue, extras = _with_extras(answer)
-        return _number(statistic), _probability(pvalue), extras
+        statistic, pvalue, extras = parts_of_outcome(answer)
+        return _number(statistic), None if pvalue is None else _probability(pvalue), extras
     except (TypeError, ValueError) as error:
-        raise Misuse(f"{name}.test must return the statistic and its p-value ({error}).") from error
+        raise Misuse(
+            f"{name}.test must return the statistic, or the statistic and its p-value ({error})."
+        ) from error
 
 
 def parts_of_outcome(answer: Any) -> tuple[Any, Any, Mapping[str, Any]]:
-    return _with_extras(answer)
+    if answer is None:
+        raise TypeError("it gave None")
+    if not np.iterable(answer):
+        _refuse_a_decision(answer)
+        return answer, None, {}
+    return _with_extras((*answer, None) if length_hint(answer) == 1 else answer)
 
 
 def probabilities(values: Array, name: str) -> Array:
@@ -72,7 +80,13 @@ def _number(value: Any) -> float:
     return value if isinstance(value, float) else float(np.asarray(value).item())
 
 
+def _refuse_a_decision(value: Any) -> None:
+    if not isinstance(value, float) and np.asarray(value).dtype == bool:
+        raise Misuse("it gave True or False, but cprsim makes the decision, from a number")
+
+
 def _probability(value: Any) -> float:
+    _refuse_a_decision(value)
     number = _number(value)
     if not math.isnan(number) and not -1e-9 <= number <= 1 + 1e-9:
         raise Misuse(f"a p-value of {number:g} is not between 0 and 1")

@@ -21,6 +21,10 @@ class DGP:
     Every field can be a grid axis. `beta` holds the true slopes, where a metric needs them. With
     one regressor they belong to x, x^2, and so on; with several, to one power each, unless a
     field `degree` lists their degrees.
+
+    Parameters that are random, but the same in every replication, belong in a method
+    `setup(self, rng)`. A study calls it once for each cell, before any `draw`. Its generator
+    depends on the study's seed alone.
     """
 
     beta: Sequence[float]
@@ -60,15 +64,22 @@ class Test:
 
     `null` says in words what is tested. `cprsim.test` gives the test one unit at a time, or with
     `panel = True` all of them together. A study always gives it the whole sample.
+
+    A test that gives no p-value has a `tail`, which says where it rejects: "left", "right", or
+    "both" with half of the level on each side.
     """
 
     __test__ = False  # for pytest, should a user's tests import a subclass
 
     null: ClassVar[str] = "the null hypothesis"
     panel: ClassVar[bool] = False
+    tail: ClassVar[str]
 
     def test(self, sample: Sample) -> Any:
-        """The statistic and its p-value. A dictionary of extras may follow.
+        """The statistic, or the statistic and its p-value, which a dictionary of extras may follow.
+
+        For the warp-speed bootstrap, return `statistic, None, {"bootstrap": redrawn}`, with the
+        statistic of one bootstrap sample.
 
         Args:
             sample: The data, which the method may change.

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ from cprsim.simulation import own_metrics
 from cprsim.simulation.backends import Workers
 from cprsim.simulation.incidents import Incidents
 from cprsim.simulation.methods import make_methods
-from cprsim.simulation.metrics import Row
+from cprsim.simulation.rows import Row
 from cprsim.simulation.runner import Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_study
@@ -69,11 +70,13 @@ class Simulation:
     @cached_property
     def goal(self) -> Goal:
         config = self.config
+        asked = dict.fromkeys((q.target, q.metric) for q in self.view.asked)
+        goal = Goal(config.reps, config.level, functions=self.functions, asked=tuple(asked))
         if config.precision is None:
-            return Goal(config.reps, config.level, functions=self.functions)
+            return goal
         methods = set(self.labels) - set(config.hide)
         watched = frozenset((m, q.target, q.metric) for m in methods for q in self.table.show)
-        return Goal(config.max_reps, config.level, config.precision, watched, self.functions)
+        return replace(goal, reps=config.max_reps, precision=config.precision, watched=watched)
 
     @cached_property
     def identity(self) -> str:

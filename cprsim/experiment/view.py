@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 
 from cprsim.core.errors import require, unknown
+from cprsim.core.protocol import is_built_in
 from cprsim.core.text import plain
 from cprsim.experiment.config import Config
-from cprsim.report.layout import METRICS, Quantity, Table
+from cprsim.report.layout import METRICS, QUANTILES, Quantity, Table
 from cprsim.report.published import Record
-from cprsim.simulation import own_metrics
+from cprsim.simulation import own_metrics, rejections
 from cprsim.simulation.methods import Method
 from cprsim.simulation.study import Study, Wanted, true_slopes
 
@@ -47,16 +48,25 @@ class View:
 
     def _complete(self, quantity: Quantity) -> Quantity:
         metric, target = quantity.metric, quantity.target
-        if metric in self.own:
+        if metric in self.own and not (
+            metric in QUANTILES and target not in ("", own_metrics.TARGET)
+        ):
             return replace(quantity, target=own_metrics.TARGET)
+        if metric in QUANTILES:
+            require(
+                target not in ("joint", "test", "turning_point"),
+                f"A quantile's target is a slope, 'statistic' or an extra, not '{target}'.",
+            )
+            return replace(quantity, target=target or ("statistic" if self.tests else "beta1"))
         if metric not in METRICS:
-            raise unknown("metric", metric, [*METRICS, *self.own])
+            raise unknown("metric", metric, [*METRICS, "q01", "q05", "q95", "q99", *self.own])
         of_tests = self.tests and not (
             self.has_estimators and self.config.alternatives and metric == "power"
         )
         target = target or ("test" if metric in _OF_TESTS and of_tests else "beta1")
         require(
-            metric == "mean" or re.fullmatch(r"beta[1-9]\d*|joint|turning_point|test", target),
+            metric in ("mean", "sd")
+            or re.fullmatch(r"beta[1-9]\d*|joint|turning_point|test", target),
             f"A target is beta1, beta2, ..., joint, turning_point or test, not '{target}'.",
         )
         allowed = {"joint": ("size", *_OF_TESTS), "test": _OF_TESTS}.get(target, METRICS)
@@ -93,6 +103,9 @@ class View:
         shown = [Quantity(metric, "beta1") for metric in usual if self.has_estimators]
         shown += [Quantity("rejection", "test")] * bool(self.tests)
         shown += [Quantity("power", "test")] * self._has_null_cell
+        own = [test.made for test in self.tests if not is_built_in(test.made)]
+        critical = {name for test in own for name in rejections.critical_metrics(test)}
+        shown += [Quantity(name, "statistic") for name in sorted(critical - set(self.own))]
         return shown + [Quantity(name, own_metrics.TARGET) for name in self.own]
 
     def check(self, study: Study) -> None:
@@ -101,6 +114,7 @@ class View:
             if re.fullmatch(r"beta\d+|joint", quantity.target) and quantity.metric not in (
                 "mean",
                 "sd",
+                *QUANTILES,
             ):
                 slopes = max(len(true_slopes(entry.steps[0].dgp)) for entry in study.entries)
                 require(

@@ -164,6 +164,11 @@ class _OwnTest(_Own, CompiledTest):
             with self.sample(batch, index) as sample:
                 found.append(answers.read_outcome(self.inner.test(sample), self.title))
         statistics, pvalues, extras = zip(*found, strict=True)
+        require(
+            None not in pvalues,
+            f"{self.title} gives no p-value, so it cannot decide on your data. A study can "
+            "simulate its critical values: show the metric q05 or q95.",
+        )
         numbers = [answers.numeric_extras(each, self.title) for each in extras]
         names = dict.fromkeys(name for each in numbers for name in each)
         columns = {name: np.array([each.get(name, np.nan) for each in numbers]) for name in names}

@@ -23,6 +23,7 @@ METRICS = {
     "median_error": "median absolute error",
     "mean": "mean",
 }
+QUANTILES = {f"q{percent:02}": f"{percent}% quantile" for percent in range(1, 100)}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Quantity:
     def label(self) -> str:
         scale = "" if self.scale == 1 else f" x {self.scale:g}"
         target = "" if self.target in ("", "test", "draws") else f", {self.target}"
-        return f"{METRICS.get(self.metric, self.metric)}{scale}{target}"
+        names = {} if self.target == "draws" else METRICS | QUANTILES
+        return f"{names.get(self.metric, self.metric)}{scale}{target}"
 
     def pick(self, records: Iterable[dict[str, Any]], hide: Iterable[str]) -> list[dict[str, Any]]:
         wanted = (self.metric, self.target)

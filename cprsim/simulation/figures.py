@@ -44,6 +44,20 @@ def median(values: Array) -> Figure:
     return centre, float(ordered[high] - ordered[low]) * math.sqrt(count) / (2 * (high - low))
 
 
+def quantile(values: Array, share: float) -> Figure:
+    """The rank of the true quantile among the draws is binomial. The error is that rank's, times
+    the mean gap between the order statistics within 1.96 such errors.
+    """
+    count, ordered = len(values), np.sort(values)
+    if count < 2:
+        return mean(values)
+    rank, spread = share * (count - 1), math.sqrt(count * share * (1 - share))
+    low = max(math.floor(rank - 1.96 * spread), 0)
+    high = min(math.ceil(rank + 1.96 * spread), count - 1)
+    gap = float(ordered[high] - ordered[low]) / (high - low)
+    return float(np.quantile(ordered, share)), gap * spread
+
+
 def size_corrected_power(null: Array, away: Array, level: float) -> Figure:
     """The share of statistics `away` above the null's own quantile.
 
@@ -59,14 +73,20 @@ def size_corrected_power(null: Array, away: Array, level: float) -> Figure:
     return float(np.mean(away > cut)), mean(influence)[1]
 
 
-def power_from_pvalues(null: Array, away: Array, level: float) -> Figure:
-    """`size_corrected_power` for p-values, which may have ties, as a bootstrap's have.
+def rate_beyond(null: Array, away: Array, level: float, signs: tuple[int, ...] = (1,)) -> Figure:
+    """`size_corrected_power` where small values reject, and may have ties, as p-values have.
 
-    A p-value at the null's own quantile counts with the chance that makes the size exact.
+    A value at the null's own quantile counts with the chance that makes the size exact. With two
+    `signs`, the values are taken both ways round, and each tail gets half of the level.
     """
     if not len(null):
         return UNDEFINED
+    tails = [_left_tail(sign * null, sign * away, level / len(signs)) for sign in signs]
+    rejected, influence = np.sum(tails, axis=0)
+    return float(rejected.mean()), mean(influence)[1]
 
+
+def _left_tail(null: Array, away: Array, level: float) -> tuple[Array, Array]:
     def rejection(size: float) -> Array:
         cut = np.quantile(null, size, method="inverted_cdf")
         chance = (size - np.mean(null < cut)) / np.mean(null == cut)
@@ -75,4 +95,4 @@ def power_from_pvalues(null: Array, away: Array, level: float) -> Figure:
     band = min(level, 1 - level) / 4
     slope = (rejection(level + band)[0].mean() - rejection(level - band)[0].mean()) / (2 * band)
     rejected, under_null = rejection(level)
-    return float(rejected.mean()), mean(rejected - slope * under_null)[1]
+    return rejected, rejected - slope * under_null

@@ -4,8 +4,7 @@ They are taken over the replications that did not fail, and come with the count 
 """
 
 import itertools
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,61 +15,30 @@ from cprsim.core.protocol import Test
 from cprsim.inference import turning
 from cprsim.inference.slopes import critical_values
 from cprsim.inference.wald import wald_statistics
-from cprsim.simulation import figures
+from cprsim.simulation import figures, rejections
 from cprsim.simulation.draws import EXTRA, Draws, pvalue_column
-from cprsim.simulation.figures import Figure
+from cprsim.simulation.rows import Row, of_columns, row, share
 from cprsim.simulation.study import Entry
 
 
-class Row(NamedTuple):
-    target: str
-    metric: str
-    value: float
-    mcse: float
-    reps: int
-    failed: int
-    step: int | None = None
-    alternative: float | None = None
-
-
-def _row(target: str, metric: str, figure: Callable[..., Figure], *values: Array) -> Row:
-    """NaN marks a replication that this metric has to leave out."""
-    reps = len(values[0])
-    if not any(math.isnan(each.sum()) for each in values):
-        return Row(target, metric, *figure(*values), reps, 0)
-    kept = ~np.isnan(values).any(0)
-    return Row(target, metric, *figure(*(v[kept] for v in values)), reps, reps - int(kept.sum()))
-
-
-def _share(events: Array, known: Array) -> Array:
-    """1 or 0, and NaN where `known` is."""
-    shares = events.astype(float)
-    shares[np.isnan(known)] = np.nan
-    return shares
-
-
-def rows(entry: Entry, stored: Mapping[str, Draws], level: float) -> list[Row]:
-    """All the built-in metrics, from the draws by key."""
-    draws = stored[entry.steps[0].key]
+def rows(
+    entry: Entry, stored: Mapping[str, Draws], level: float, asked: Iterable[tuple[str, str]] = ()
+) -> list[Row]:
+    """The built-in metrics, from the draws by key. Some (target, metric) must be `asked`."""
+    draws, method = stored[entry.steps[0].key], entry.steps[0].method
     with np.errstate(all="ignore"):
-        if isinstance(entry.steps[0].method, Test):
+        if isinstance(method, Test):
             reference = stored[entry.reference.key] if entry.reference else None
-            found = list(_of_a_test(draws, reference, level))
+            found = list(rejections.rows(method, draws, reference, level))
         else:
             found = _Estimator(entry, [stored[series.key] for series in entry.steps], level).rows()
-        return found + [
-            _row(name.removeprefix(EXTRA), "mean", figures.mean, values)
+        found += [
+            row(name.removeprefix(EXTRA), "mean", figures.mean, values)
             for name, values in draws.columns.items()
             if name.startswith(EXTRA)
         ]
-
-
-def _of_a_test(draws: Draws, reference: Draws | None, level: float) -> Iterator[Row]:
-    pvalues = draws.column("pvalue")
-    yield _row("test", "rejection", figures.mean, _share(pvalues <= level, pvalues))
-    if reference is not None:
-        both = reference.column("pvalue"), pvalues
-        yield _row("test", "power", partial(figures.power_from_pvalues, level=level), *both)
+        given = {each[:2] for each in found}
+        return [*found, *of_columns(draws, [pair for pair in asked if pair not in given])]
 
 
 class _Evidence(NamedTuple):
@@ -80,7 +48,7 @@ class _Evidence(NamedTuple):
     own: bool
 
     def rejected(self, level: float) -> Array:
-        return _share(self.values <= level if self.own else self.values > 1, self.values)
+        return share(self.values <= level if self.own else self.values > 1, self.values)
 
 
 class _Estimator:
@@ -102,7 +70,7 @@ class _Estimator:
         if (beta := self.entry.beta) is None:
             summaries = {"mean": figures.mean, "sd": figures.standard_deviation}
             return [
-                _row(target, metric, figure, values)
+                row(target, metric, figure, values)
                 for target, values in zip(targets, self.slopes, strict=True)
                 for metric, figure in summaries.items()
             ]
@@ -117,9 +85,9 @@ class _Estimator:
                 later += self._intervals(target, beta[j], error, tests)
                 if tests is None and self.null.has(f"low_{target}"):
                     missed = 1 - self._covered(target, beta[j])
-                    first.append(_row(target, "size", figures.mean, missed))
+                    first.append(row(target, "size", figures.mean, missed))
             if tests is not None:
-                first.append(_row(target, "size", figures.mean, tests.rejected(self.level)[0]))
+                first.append(row(target, "size", figures.mean, tests.rejected(self.level)[0]))
                 power, rejection = self._along_alternatives(target, j, tests)
                 first, later = first + power, later + rejection
         return first + later + self._turning_point(beta)
@@ -154,21 +122,21 @@ class _Estimator:
         return np.concatenate([single, joint[None]])
 
     def _accuracy(self, target: str, errors: Array, standard_errors: Array) -> Iterator[Row]:
-        yield _row(target, "bias", figures.mean, errors)
-        yield _row(target, "rmse", figures.root_mean_square, errors)
-        yield _row(target, "sd", figures.standard_deviation, errors)
+        yield row(target, "bias", figures.mean, errors)
+        yield row(target, "rmse", figures.root_mean_square, errors)
+        yield row(target, "sd", figures.standard_deviation, errors)
         if self.has_covariance:
             ratios = errors / standard_errors
-            yield _row(target, "t_mean", figures.mean, ratios)
-            yield _row(target, "t_sd", figures.standard_deviation, ratios)
+            yield row(target, "t_mean", figures.mean, ratios)
+            yield row(target, "t_sd", figures.standard_deviation, ratios)
 
     def _medians(self, target: str, errors: Array) -> Iterator[Row]:
-        yield _row(target, "median_bias", figures.median, errors)
-        yield _row(target, "median_error", figures.median, np.abs(errors))
+        yield row(target, "median_bias", figures.median, errors)
+        yield row(target, "median_error", figures.median, np.abs(errors))
 
     def _covered(self, target: str, truth: float) -> Array:
         low, high = (self.null.column(f"{end}_{target}") for end in ("low", "high"))
-        return _share((low <= truth) & (truth <= high), high - low)
+        return share((low <= truth) & (truth <= high), high - low)
 
     def _intervals(
         self, target: str, truth: float, error: Array, tests: _Evidence | None
@@ -182,22 +150,22 @@ class _Estimator:
             covered = self._covered(target, truth)
             if target == "turning_point" and tests is not None:
                 covered = 1 - tests.rejected(self.level)[0]
-            yield _row(target, "coverage", figures.mean, covered)
+            yield row(target, "coverage", figures.mean, covered)
         elif tests is not None:
-            yield _row(target, "coverage", figures.mean, 1 - tests.rejected(self.level)[0])
+            yield row(target, "coverage", figures.mean, 1 - tests.rejected(self.level)[0])
             if tests.own:
                 return
             lengths = 2 * error * np.sqrt(self._critical(self.null, 1))
         else:
             return
-        yield _row(target, "length", figures.mean, lengths)
-        yield _row(target, "median_length", figures.median, lengths)
+        yield row(target, "length", figures.mean, lengths)
+        yield row(target, "median_length", figures.median, lengths)
 
     def _along_alternatives(
         self, target: str, j: int, tests: _Evidence
     ) -> tuple[list[Row], list[Row]]:
         """Size-corrected power, and the raw rejection rate."""
-        corrected = figures.power_from_pvalues if tests.own else figures.size_corrected_power
+        corrected = figures.rate_beyond if tests.own else figures.size_corrected_power
         power, raw = [], []
         for step, truth in enumerate(() if self.entry.path is None else self.entry.path):
             place: dict[str, Any] = {
@@ -205,10 +173,10 @@ class _Estimator:
                 "alternative": float(truth[j]) if j < self.count else None,
             }
             both = tests.values[0], tests.values[step]
-            row = _row(target, "power", partial(corrected, level=self.level), *both)
-            power.append(row._replace(**place))
+            figure = row(target, "power", partial(corrected, level=self.level), *both)
+            power.append(figure._replace(**place))
             rejected = _Evidence(tests.values[step], tests.own).rejected(self.level)
-            raw.append(_row(target, "rejection", figures.mean, rejected)._replace(**place))
+            raw.append(row(target, "rejection", figures.mean, rejected)._replace(**place))
         return power, raw
 
     def _turning_point(self, beta: Array) -> list[Row]:
@@ -230,5 +198,5 @@ class _Estimator:
             tests = _Evidence(scaled[None], False)
         else:
             return found
-        found.append(_row(target, "size", figures.mean, tests.rejected(self.level)[0]))
+        found.append(row(target, "size", figures.mean, tests.rejected(self.level)[0]))
         return [*found, *self._intervals(target, truth, error, tests)]

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from cprsim.core.arrays import OK
+from cprsim.core.arrays import OK, Array
 from cprsim.core.errors import InputError, require
 from cprsim.registry.workspace import Workspace, is_dotted
 from cprsim.simulation import figures
 from cprsim.simulation.draws import Draws
-from cprsim.simulation.metrics import Row
+from cprsim.simulation.rows import Row
 from cprsim.simulation.study import Entry
 
 RESAMPLES = 200
@@ -37,7 +37,8 @@ def rows(functions: Functions, entry: Entry, draws: Draws) -> Iterator[Row]:
     """A function gets a data frame of the replications that did not fail, and may ask for the
     process as a second argument. None leaves this method out.
 
-    One number gets its error from resampling the replications; one for each is averaged.
+    One number gets its error from resampling the replications; one for each is averaged, and
+    gets that error too if each depends on the other replications.
     """
     import pandas as pd
 
@@ -48,20 +49,35 @@ def rows(functions: Functions, entry: Entry, draws: Draws) -> Iterator[Row]:
         reps, value = len(good), call(frame.copy()) if good.any() else np.array(math.nan)
         if value is None:
             continue
-        if np.ndim(value):
-            require(
-                np.shape(value) == (len(frame),),
-                f"The metric '{name}' must give one number, or one for each replication.",
-            )
-            kept = value[~np.isnan(value)]
-            yield Row(TARGET, name, *figures.mean(kept), reps, reps - len(kept))
-            continue
-        rng, error = np.random.default_rng(0), math.nan
-        if len(frame) > 1:
+        require(
+            np.shape(value) in ((), (len(frame),)),
+            f"The metric '{name}' must give one number, or one for each replication.",
+        )
+        kept = value[~np.isnan(value)] if value.ndim else frame
+        centre, error = figures.mean(kept) if value.ndim else (float(value), math.nan)
+        if len(frame) > 1 and not (value.ndim and _stands_alone(call, frame, value)):
+            rng = np.random.default_rng(0)
             picks = (rng.integers(len(frame), size=len(frame)) for _ in range(RESAMPLES))
             again = [call(frame.iloc[pick].reset_index(drop=True)) for pick in picks]
-            error = float(np.std(np.array(again, float), ddof=1))
-        yield Row(TARGET, name, float(value), error, reps, reps - len(frame))
+            error = float(np.std([_average(each) for each in again], ddof=1))
+        yield Row(TARGET, name, centre, error, reps, reps - len(kept))
+
+
+def _stands_alone(call: Callable[[Any], Any], frame: Any, values: Array) -> bool:
+    """Whether each replication keeps its value when most of the others are taken away."""
+    for part in np.array_split(np.arange(len(frame)), min(4, len(frame))):
+        try:
+            again = call(frame.iloc[part].copy())
+        except InputError:  # it needs all the rows, so it could not be resampled either
+            return True
+        if np.shape(again) == part.shape and not np.allclose(again, values[part], 1e-9, 0, True):
+            return False
+    return True
+
+
+def _average(values: Array | None) -> float:
+    flat = np.array(values, float, ndmin=1)
+    return figures.mean(flat[~np.isnan(flat)])[0]
 
 
 def _caller(name: str, function: Callable[..., Any], entry: Entry) -> Callable[[Any], Any]:

@@ -49,6 +49,7 @@ class Recorder:
         self.errors: dict[int, BaseException] = {}
         self._draws = Draws.blank(count)
         self._estimates: list[tuple[Array, Estimates]] = []  # with their places; joined at the end
+        self._no_pvalue = np.zeros(count, bool)  # where a test gave its statistic alone
         self._flaws: dict[int, str] = {}
         names = self._usual_columns()
         self._draws.columns.update(zip(names, np.full((len(names), count), np.nan), strict=True))
@@ -124,10 +125,9 @@ class Recorder:
         if self.is_test:
             answers.read_outcome(given.one(), self.name)
             statistic, pvalue, extras = answers.parts_of_outcome(given.places())
-            self._keep(places, {"statistic": given.at(statistic).ravel()})
-            self._keep(
-                places, {"pvalue": answers.probabilities(given.at(pvalue).ravel(), self.name)}
-            )
+            if pvalue is not None:
+                pvalue = answers.probabilities(given.at(pvalue).ravel(), self.name)
+            self._keep_outcome(places, given.at(statistic).ravel(), pvalue)
         else:
             estimate = answers.read_estimate(given.places(), self.name, self.slopes)
             covariances = None if estimate.covariance is None else given.at(estimate.covariance)
@@ -162,7 +162,7 @@ class Recorder:
         """An estimate without inference of its own is left in `usual`, to be kept with others."""
         if self.is_test:
             statistic, pvalue, extras = answers.read_outcome(self.method.test(sample), self.name)
-            self._keep(at, {"statistic": statistic, "pvalue": pvalue})
+            self._keep_outcome(at, statistic, pvalue)
         else:
             estimate = answers.read_estimate(self.method.estimate(sample), self.name, self.slopes)
             if estimate.pvalue or estimate.interval or estimate.fixed_b:
@@ -175,6 +175,10 @@ class Recorder:
             numbers = answers.numeric_extras(extras, self.name)
             self._keep(at, {EXTRA + name: value for name, value in numbers.items()})
 
+    def _keep_outcome(self, where: int | Array, statistic: Any, pvalue: Any) -> None:
+        self._keep(where, {"statistic": statistic, "pvalue": np.nan if pvalue is None else pvalue})
+        self._no_pvalue[where] = pvalue is None
+
     def _fail(self, at: int, error: BaseException, place: str = "") -> None:
         if not self.errors:  # a traceback holds on to its samples, so only one is kept
             self.errors[at] = error
@@ -185,7 +189,8 @@ class Recorder:
 
     def _keep(self, where: int | slice | Array, columns: dict[str, Any]) -> None:
         for name, values in columns.items():
-            self._draws.columns[name] = self._draws.column(name)
+            if name not in self._draws.columns:
+                self._draws.columns[name] = self._draws.column(name)
             self._draws.columns[name][where] = values
 
     def draws(self) -> Draws:
@@ -193,7 +198,9 @@ class Recorder:
             self._join()
         if self.is_test:
             columns, status = self._draws.columns, self._draws.status
-            lacking = np.isnan(columns["statistic"]) | np.isnan(columns["pvalue"])
+            lacking = (
+                np.isnan(columns["statistic"]) | np.isnan(columns["pvalue"]) & ~self._no_pvalue
+            )
             for index in np.flatnonzero(lacking & (status == OK)).tolist():
                 self._draws.fail(index, NOT_FINITE, "the statistic or its p-value is not a number")
         for at, flaw in self._flaws.items():

@@ -17,6 +17,7 @@ from cprsim.simulation.backends import Workers
 from cprsim.simulation.block_file import Damaged
 from cprsim.simulation.draws import Draws
 from cprsim.simulation.incidents import Incidents
+from cprsim.simulation.rows import Row
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import Entry, Study
 from cprsim.simulation.worker import Task, keep_freed_memory
@@ -34,10 +35,11 @@ class Goal:
     precision: float | None = None
     watched: frozenset[tuple[str, str, str]] = frozenset()  # (method, target, metric)
     functions: own_metrics.Functions = field(default_factory=dict)
+    asked: tuple[tuple[str, str], ...] = ()  # (target, metric), for what is not computed unasked
 
 
 class Summary(NamedTuple):
-    rows: list[tuple[Entry, list[metrics.Row]]]
+    rows: list[tuple[Entry, list[Row]]]
     incidents: Incidents
     reps: dict[int, int]  # of each cell
 
@@ -109,8 +111,8 @@ class Runner:
         for entry in entries:
             yield entry, {s.key: draws[s.key].first(self.reps[entry.cell]) for s in entry.series}
 
-    def _rows(self, entry: Entry, draws: dict[str, Draws]) -> list[metrics.Row]:
-        rows = metrics.rows(entry, draws, self.goal.level)
+    def _rows(self, entry: Entry, draws: dict[str, Draws]) -> list[Row]:
+        rows = metrics.rows(entry, draws, self.goal.level, self.goal.asked)
         if self.goal.functions:
             rows += own_metrics.rows(self.goal.functions, entry, draws[entry.steps[0].key])
         return rows
