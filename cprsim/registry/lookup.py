@@ -12,6 +12,7 @@ from cprsim.core.options import build, parameters
 from cprsim.core.protocol import DGP, Estimator, Test, is_built_in
 from cprsim.core.sources import digest, module_fingerprint, package_fingerprint
 from cprsim.registry.identity import identify
+from cprsim.registry.subclasses import new_defaults
 from cprsim.registry.workspace import Workspace, is_dotted
 
 
@@ -39,7 +40,15 @@ class Kind(NamedTuple):
     workspace: Workspace
 
     def make(self, settings: Mapping[str, Any], prefix: str = "") -> Any:
+        defaults = {} if is_built_in(self.cls) else new_defaults(self.cls)
         if self.instance is not None:
+            for name, value in defaults.items():
+                has, inherited = getattr(self.instance, name), parameters(self.cls)[name].default
+                require(
+                    has is not inherited or identify(has) == identify(value),
+                    f"{self.cls.__name__} sets {name} = {value!r}, but this one has {has!r}. Put "
+                    f"@dataclass above the class, and give {name} a type, as its base class does.",
+                )
             if not settings:
                 return self.instance
             require(
@@ -53,7 +62,7 @@ class Kind(NamedTuple):
             settings = {**settings, "file": self.workspace.folder / file}  # beside the config
         try:
             with self.workspace.active():
-                return build(self.cls, settings, prefix)
+                return build(self.cls, defaults | dict(settings), prefix)
         except InputError:
             raise
         except Exception as error:
