@@ -17,6 +17,7 @@ from cprsim.core.sources import digest
 from cprsim.core.text import plain
 from cprsim.inference.turning import turning_point
 from cprsim.registry import lookup
+from cprsim.registry.subclasses import set_up
 from cprsim.registry.workspace import Workspace
 from cprsim.simulation.grid import CASE, MOST_SERIES, RESERVED, cases, make_cells
 from cprsim.simulation.methods import Method
@@ -76,6 +77,7 @@ class Entry(NamedTuple):
 
     cell: int
     labels: dict[str, Any]  # the cell's values, "method" and any swept options
+    values: dict[str, Any]  # all the settings of its process
     steps: list[Series]  # under the null, then under each alternative that must be simulated
     beta: Array | None
     path: Array | None
@@ -93,6 +95,7 @@ class Study:
     cells: list[dict[str, Any]]
     methods: list[Method]
     entries: list[Entry]
+    make_process: Callable[[Mapping[str, Any]], DGP]  # a new one, from its settings
 
     @property
     def is_built_in(self) -> bool:
@@ -134,7 +137,7 @@ def make_study(
         not wanted.null_cell or any(method.is_test for method in methods),
         "'null_cell' is for tests, and the study has none. Estimators take 'alternatives'.",
     )
-    named, entries = cases(kind.cls, grid), []
+    named, entries, processes = cases(kind.cls, grid), [], _Processes(kind, seed)
     with workspace.active():
         for (index, cell), method in itertools.product(enumerate(cells), methods):
             shown = {k: v if isinstance(v, int | float) else plain(v) for k, v in cell.items()}
@@ -143,22 +146,26 @@ def make_study(
             values |= named[values.pop(CASE)] if named else {}
             if (own := values.pop("alternatives", None) if named else None) and wanted.alternatives:
                 asked = wanted._replace(alternatives=convert(own, Alternatives, "alternatives"))
-            maker = _SeriesMaker(kind, asked, seed)
+            maker = _SeriesMaker(processes, asked)
             make = maker.for_test if method.is_test else maker.for_estimator
-            entries.append(Entry(index, labels, *make(values, method)))
-    return Study(seed, list(cells[0]), cells, methods, entries)
+            entries.append(Entry(index, labels, values, *make(values, method)))
+    return Study(seed, list(cells[0]), cells, methods, entries, processes.new)
 
 
 _Parts = tuple[list[Series], Array | None, Array | None, Series | None]  # the rest of an Entry
 
 
-@dataclass
-class _SeriesMaker:
-    kind: lookup.Kind
-    wanted: Wanted
-    seed: int
+class _Processes:
+    """Each is made and set up once, however many methods meet it."""
 
-    def _process(self, values: Mapping[str, Any], prefix: str = "dgp.") -> tuple[Any, str]:
+    def __init__(self, kind: lookup.Kind, seed: int) -> None:
+        self.kind, self.seed, self._made = kind, seed, dict[str, DGP]()
+
+    def new(self, values: Mapping[str, Any]) -> DGP:
+        return set_up(self.kind.make(values, "dgp."), self.seed)
+
+    def __call__(self, values: Mapping[str, Any], prefix: str = "dgp.") -> tuple[Any, str]:
+        """The process, and a name for its samples."""
         process = self.kind.make(values, prefix)
         size = math.prod(shape_of(process))
         require(
@@ -166,7 +173,16 @@ class _SeriesMaker:
             f"A sample of {self.kind.cls.__name__} would have {size:,} observations. The limit is "
             f"{MOST_OBSERVATIONS:,}.",
         )
-        return process, digest(self.seed, self.kind.identity(process, values))
+        name = digest(self.seed, self.kind.identity(process, values))
+        if not is_built_in(process) and name not in self._made:
+            self._made[name] = set_up(process, self.seed)
+        return self._made.get(name, process), name
+
+
+@dataclass
+class _SeriesMaker:
+    _process: _Processes
+    wanted: Wanted
 
     def _series(
         self,
@@ -214,8 +230,8 @@ class _SeriesMaker:
         elif path is not None:
             others = path[1:].tolist()
             require(
-                "beta" in parameters(self.kind.cls),
-                f"To simulate alternatives, 'beta' must be a field of {self.kind.cls.__name__}.",
+                "beta" in parameters(type(process)),
+                f"To simulate alternatives, 'beta' must be a field of {type(process).__name__}.",
             )
         turning = _turning_terms(process) if wanted.turning_point else None
         tested = tuple(map(tuple, hypotheses.tolist()))
