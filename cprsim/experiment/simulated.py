@@ -15,14 +15,22 @@ from cprsim.core.sources import digest
 from cprsim.core.waiting import say, waiting
 from cprsim.experiment.config import Request
 from cprsim.experiment.idle import idle_settings
-from cprsim.experiment.results import REQUEST, Results, prepare_folder, write_json, write_results
+from cprsim.experiment.results import (
+    PROVENANCE,
+    REQUEST,
+    Results,
+    prepare_folder,
+    read_json,
+    write_json,
+    write_results,
+)
 from cprsim.experiment.view import View
 from cprsim.registry.workspace import Workspace
 from cprsim.report import figure, published, style
 from cprsim.report.layout import check_axes
 from cprsim.report.published import Comparison, Record
 from cprsim.report.table import tabulate
-from cprsim.simulation import own_metrics
+from cprsim.simulation import own_metrics, trial
 from cprsim.simulation.backends import Workers
 from cprsim.simulation.incidents import Incidents
 from cprsim.simulation.methods import make_methods
@@ -30,6 +38,8 @@ from cprsim.simulation.rows import Row
 from cprsim.simulation.runner import Goal, Runner, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_study
+
+FEW_BLOCKS = 10  # a longer run shows the warnings of its trial at once, and not only at its end
 
 
 class Simulation:
@@ -45,6 +55,7 @@ class Simulation:
             config.dgp, config.grid, methods, self.view.wanted, config.seed, workspace
         )
         self.warnings = idle_settings(request, self.study, self.view)
+        self.trial: dict[str, Any] = {}  # its subject and its warnings
         self.all_failed = False  # in some cell, once it has run
         for axis in set(self.study.axes) & set(config.dgp):
             require(
@@ -103,6 +114,7 @@ class Simulation:
                 if config.fresh:
                     runner.start_afresh()
                 runner.drop_stale(workers)
+                self._try_own_code(runner, workers)
                 if config.shard is None:
                     return self._report(runner, runner.complete(workers))
                 runner.simulate(workers)
@@ -114,6 +126,21 @@ class Simulation:
         say(f"Shard {config.shard} is done: {runner.simulated:,} new block(s).")
         say(f"For the results, run: {finishing_command(request)}")
         return None
+
+    def _try_own_code(self, runner: Runner, workers: Workers) -> None:
+        """The last run's findings still hold if its draws do."""
+        if self.study.is_built_in:
+            return
+        last, subject = self.request.folder / PROVENANCE, trial.subject(runner.study)
+        self.trial = read_json(last, damaged_ok=True).get("trial", {}) if last.is_file() else {}
+        stored = all(runner.store.spans(entry.steps[0].key) for entry in runner.study.entries)
+        if not stored or self.trial.get("subject") != subject:
+            with waiting("Trying your code on a few replications."):
+                self.trial = {"subject": subject, "warnings": trial.warnings(self.study, workers)}
+            if self.config.shard is None and len(runner.blocks()) > FEW_BLOCKS:
+                for line in self.trial["warnings"]:
+                    say(line)
+        self.warnings = self.warnings + self.trial["warnings"]
 
     @property
     def _draws_place(self) -> str:
@@ -159,7 +186,7 @@ class Simulation:
             "blocks_simulated": runner.simulated,
             "failures": [each._asdict() for each in incidents.failures],
             "warnings": [each._asdict() for each in incidents.warnings],
-        }
+        } | ({"trial": self.trial} if self.trial else {})
         tables = {"summary": records, "index": index}
         return write_results(request.folder, tables, sheet, figures, request.settings, provenance)
 

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -39,6 +40,22 @@ class Loop:
         known = _numeric(batch.known) if "known" in self.program.names else {}
         data = *map(np.ascontiguousarray, arrays), batch.degrees, batch.categories
         return self._run((*data, tuple(known.values())), tuple(known), streams, wanted)
+
+    def differences(self, compiled: Array | None, in_python: Callable[[], Any]) -> Iterator[str]:
+        """A warning if plain Python gives other numbers. That may be slow, so a pass is kept."""
+        passed = self.file and self.file.with_suffix(".same")
+        if compiled is None or (passed and passed.exists()):
+            return
+        plain, least = in_python(), 1e-9 * np.abs(np.nan_to_num(compiled)).max()
+        if np.shape(plain) != compiled.shape or not np.allclose(compiled, plain, 1e-3, least, True):
+            yield (
+                f".{self.program.verb} gives other numbers with @cprsim.compiled than without. "
+                "Compiled, a whole number to a negative power is 0, a large one overflows, and "
+                "np.random has a seed of its own. Use floats, and the generator that you are given."
+            )
+        elif passed:
+            with contextlib.suppress(OSError):
+                passed.touch()
 
     def _run(self, data: Any, known: tuple[str, ...], streams: Streams, wanted: Array) -> Answers:
         generator, order = self._generator

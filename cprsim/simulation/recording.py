@@ -50,6 +50,7 @@ class Recorder:
         self._draws = Draws.blank(count)
         self._estimates: list[tuple[Array, Estimates]] = []  # with their places; joined at the end
         self._no_pvalue = np.zeros(count, bool)  # where a test gave its statistic alone
+        self.gave_a_flat_pair = False  # [a, b], which is read as one slope and its variance
         self._flaws: dict[int, str] = {}
         names = self._usual_columns()
         self._draws.columns.update(zip(names, np.full((len(names), count), np.nan), strict=True))
@@ -129,7 +130,7 @@ class Recorder:
                 pvalue = answers.probabilities(given.at(pvalue).ravel(), self.name)
             self._keep_outcome(places, given.at(statistic).ravel(), pvalue)
         else:
-            estimate = answers.read_estimate(given.places(), self.name, self.slopes)
+            estimate = self._read_estimate(given.places())
             covariances = None if estimate.covariance is None else given.at(estimate.covariance)
             self._estimates.append(
                 (places, answers.from_arrays(given.at(estimate.slopes), covariances))
@@ -164,7 +165,7 @@ class Recorder:
             statistic, pvalue, extras = answers.read_outcome(self.method.test(sample), self.name)
             self._keep_outcome(at, statistic, pvalue)
         else:
-            estimate = answers.read_estimate(self.method.estimate(sample), self.name, self.slopes)
+            estimate = self._read_estimate(self.method.estimate(sample))
             if estimate.pvalue or estimate.interval or estimate.fixed_b:
                 result = answers.as_batch(estimate)
                 self.keep(at, (result, _own_inference(result, self.questions)))
@@ -174,6 +175,12 @@ class Recorder:
         if extras:
             numbers = answers.numeric_extras(extras, self.name)
             self._keep(at, {EXTRA + name: value for name, value in numbers.items()})
+
+    def _read_estimate(self, answer: Any) -> Estimate:
+        estimate = answers.read_estimate(answer, self.name, self.slopes)
+        if not isinstance(answer, tuple) and estimate.covariance is not None:
+            self.gave_a_flat_pair = np.ndim(answer[1]) == 0
+        return estimate
 
     def _keep_outcome(self, where: int | Array, statistic: Any, pvalue: Any) -> None:
         self._keep(where, {"statistic": statistic, "pvalue": np.nan if pvalue is None else pvalue})
@@ -192,6 +199,14 @@ class Recorder:
             if name not in self._draws.columns:
                 self._draws.columns[name] = self._draws.column(name)
             self._draws.columns[name][where] = values
+
+    def as_given(self) -> tuple[Array, Array]:
+        """The slopes and their variances, (R, P) each, before any is counted as a failure."""
+        parts = [part for _, part in self._estimates]
+        if len({part.coefficients.shape[1] for part in parts}) != 1:
+            return np.empty((0, 0)), np.empty((0, 0))
+        variances = [np.diagonal(part.covariance, 0, 1, 2) for part in parts]
+        return np.vstack([part.coefficients for part in parts]), np.vstack(variances)
 
     def draws(self) -> Draws:
         if self._estimates:
