@@ -22,9 +22,10 @@ from typing import Any, NamedTuple
 
 from cprsim.core.errors import InputError, unknown
 from cprsim.core.loaded import edited_since_import
-from cprsim.core.sources import digest, fingerprint, imports
+from cprsim.core.sources import digest, imports
 from cprsim.registry.identity import identify
 from cprsim.registry.libraries import is_installed, is_own, own_modules
+from cprsim.registry.meaning import meaning
 
 _SWITCHING = threading.RLock()
 
@@ -98,7 +99,7 @@ class Workspace:
             texts = [each.text for each in self._closure({name, *self.sources.keys() - before})]
         if not texts and str(getattr(module, "__file__", "")).endswith(".py"):  # it is installed
             texts = [Path(str(module.__file__)).read_bytes()]
-        return module, fingerprint(texts) if texts else ""
+        return module, meaning(texts, wanted_for.rpartition(".")[2]) if texts else ""
 
     def read(self, names: set[str]) -> None:
         """Keep the text of these modules, and of what they import, without running it."""
