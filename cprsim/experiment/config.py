@@ -25,6 +25,9 @@ class Published:
     table: str | None = None
     reps: int = 5000
 
+    def __post_init__(self) -> None:
+        require(self.reps > 0, f"'published.reps' must be above 0, not {self.reps}.")
+
 
 @dataclass(frozen=True)
 class Config:

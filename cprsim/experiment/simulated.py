@@ -15,6 +15,7 @@ from cprsim.core.sources import digest
 from cprsim.core.waiting import say, waiting
 from cprsim.experiment.config import Request
 from cprsim.experiment.idle import idle_settings
+from cprsim.experiment.judging import Judge
 from cprsim.experiment.results import (
     PROVENANCE,
     REQUEST,
@@ -26,9 +27,9 @@ from cprsim.experiment.results import (
 )
 from cprsim.experiment.view import View
 from cprsim.registry.workspace import Workspace
-from cprsim.report import figure, published, style
+from cprsim.report import figure, style
 from cprsim.report.layout import check_axes
-from cprsim.report.published import Comparison, Record
+from cprsim.report.published import Record
 from cprsim.report.table import tabulate
 from cprsim.simulation import own_metrics, trial
 from cprsim.simulation.backends import Workers
@@ -74,14 +75,14 @@ class Simulation:
         check_axes(self.table.rows + self.table.columns, known, "table")
         if config.figure:
             check_axes([config.figure.x, config.figure.lines], self.axes, "figure")
-        tables = [path.stem for path in published.PUBLISHED.glob("*.csv")]
-        if config.published.table not in (None, *tables):
-            raise unknown("published table", config.published.table, tables)
+        printed = config.published.table
+        self.judge = Judge(request, self.study, self.axes, printed) if printed else None
 
     @cached_property
     def goal(self) -> Goal:
         config = self.config
-        asked = dict.fromkeys((q.target, q.metric) for q in self.view.asked)
+        shown = [(q.target, q.metric) for q in self.view.asked]
+        asked = dict.fromkeys(shown + (self.judge.asked if self.judge else []))
         goal = Goal(config.reps, config.level, functions=self.functions, asked=tuple(asked))
         if config.precision is None:
             return goal
@@ -154,7 +155,7 @@ class Simulation:
         for entry, rows in summary.rows:
             place = {axis: entry.labels.get(axis) for axis in axes}
             records += [place | dict(zip(fields, row, strict=False)) for row in rows]
-        comparisons, verdict = self._compare(records)
+        comparisons, verdict = self.judge(records) if self.judge else ([], [])
         differing = [comparison.ours for comparison in comparisons if not comparison.agrees]
         view = (request.title, records, self.axes)
         sheet = tabulate(
@@ -189,25 +190,6 @@ class Simulation:
         } | ({"trial": self.trial} if self.trial else {})
         tables = {"summary": records, "index": index}
         return write_results(request.folder, tables, sheet, figures, request.settings, provenance)
-
-    def _compare(self, records: list[Record]) -> tuple[list[Comparison], list[str]]:
-        """Only what the overrides leave as the paper has it is compared with the paper."""
-        if self.config.published.table is None:
-            return [], []
-        table = published.read_table(self.config.published.table)
-        keys = [key.split(".") for key in self.request.changed]
-        if set(self.study.axes) != set(published.cell_axes(table)) or any(
-            key[0] in ("dgp", "common", "level") or key == ["methods"] for key in keys
-        ):
-            return [], ["No verdict: the design is not the paper's."]
-        changed = {key[1] for key in keys if key[0] == "methods" and key[2:] != ["label"]}
-        unchanged = [record for record in records if record["method"] not in changed]
-        comparisons = published.compare(unchanged, table, self.config.published.reps)
-        if comparisons and max(each.ours["reps"] for each in comparisons) < published.FEWEST_REPS:
-            return [], [
-                f"These are too few replications for a verdict: it needs {published.FEWEST_REPS}."
-            ]
-        return comparisons, published.verdict(comparisons)
 
     def _precision_note(self, records: list[Record]) -> list[str]:
         bound = self.goal.precision

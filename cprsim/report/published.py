@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from cprsim.core.files import BUNDLED
-from cprsim.core.text import assignments
+from cprsim.core.text import assignments, plain
 
 Record = dict[str, Any]  # a row of the summary
 
@@ -50,28 +50,44 @@ def cell_axes(table: list[dict[str, str]]) -> tuple[str, ...]:
     return tuple(column for column in table[0] if column not in (*_WHAT, "printed", "scale"))
 
 
+def comparable(value: Any) -> object:
+    """The same for a value and for the ways of typing it: 0.5, "0.50" and "0,5"."""
+    text = "" if value is None else plain(value).replace(" ", "").replace("−", "-")
+    try:
+        return plain(float(text.strip("[]").replace(",", "." if text[:1] != "[" else ",")) + 0.0)
+    except ValueError:
+        return text.casefold() if text.casefold() in ("true", "false") else text
+
+
+def key(row: Mapping[str, Any], axes: Iterable[str]) -> tuple[object, ...]:
+    return tuple(comparable(row.get(column)) for column in (*axes, *_WHAT))
+
+
 def compare(
-    records: Iterable[Record], table: list[dict[str, str]], their_reps: int
+    records: Iterable[Record],
+    table: list[dict[str, str]],
+    their_reps: int,
+    fixed: Record | None = None,
 ) -> list[Comparison]:
     """An entry agrees within 3.5 standard errors of the difference, plus half its last digit.
 
     The paper's standard error is taken to be ours, rescaled to its number of replications. A rate
-    of 0 or 1 gets the error that one other outcome would give it.
+    of 0 or 1 gets the error that one other outcome would give it. `fixed` has the values of
+    the table's columns that the records lack.
     """
-    axes = cell_axes(table)
-
-    def key(row: Mapping[str, Any]) -> tuple[object, ...]:
-        return *(float(row[axis]) for axis in axes), *(row[column] for column in _WHAT)
-
-    printed = {key(row): row for row in table}
+    axes, fixed = cell_axes(table), fixed or {}
+    printed, shown = (
+        {key(row, axes): row for row in table},
+        tuple(a for a in axes if a not in fixed),
+    )
     found, metrics = [], {row["metric"] for row in table}
     for ours in records:
-        if ours["metric"] in metrics and (row := printed.get(key(ours))):
+        if ours["metric"] in metrics and (row := printed.get(key(fixed | ours, axes))):
             scale, digits = float(row["scale"]), len(row["printed"].partition(".")[2])
             reps = ours["reps"] - ours["failed"]
             error = (ours["mcse"] or 1 / max(reps, 1)) * math.sqrt(1 + reps / their_reps)
             allowed = STANDARD_ERRORS * error * scale + 0.5 * 10**-digits
-            found.append(Comparison(ours, axes, row["printed"], scale, allowed))
+            found.append(Comparison(ours, shown, row["printed"], scale, allowed))
     return found
 
 
