@@ -21,7 +21,28 @@ def one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f]+", " ", text)
 
 
+class Typeset(str):
+    """Plain text, with the LaTeX that its author wants in its place."""
+
+    tex: str
+
+
+def typeset(text: str, tex: str | None) -> str:
+    if tex is None:
+        return text
+    (both := Typeset(text)).tex = tex
+    return both
+
+
+def joined(*parts: str, between: str = "") -> str:
+    """Unlike `str.join`, it keeps the LaTeX of the parts."""
+    any_tex = any(isinstance(part, Typeset) for part in parts)
+    return typeset(between.join(parts), between.join(map(latex, parts)) if any_tex else None)
+
+
 def latex(text: str) -> str:
+    if isinstance(text, Typeset):
+        return text.tex.strip()
     return re.sub("-(?=-)", "-{}", one_line(text).translate(str.maketrans(_LATEX)))
 
 

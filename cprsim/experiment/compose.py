@@ -42,7 +42,7 @@ def parse(override: str) -> Override:
 
 def quoted(text: str) -> str:
     """Text as a value in Hydra's override grammar."""
-    escaped = re.sub(r"(\\*)(\$\{)", r"\1\1\\\2", text)
+    escaped = yaml_file.uninterpolated(text)
     return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + m[2].replace("'", r"\'"), escaped) + "'"
 
 

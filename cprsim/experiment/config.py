@@ -8,6 +8,7 @@ from typing import Any
 
 from cprsim.core.errors import require
 from cprsim.core.options import build
+from cprsim.core.text import typeset
 from cprsim.experiment import catalogue, compose
 from cprsim.experiment.given import Given
 from cprsim.report.layout import Figure, Table
@@ -45,6 +46,8 @@ class Config:
     backend: Backend
     fresh: bool = False
     title: str | None = None
+    tex: str | None = None
+    labels: dict[str, Any] = field(default_factory=dict)
     draws: str | None = None
     dgp: dict[str, Any] = field(default_factory=dict)
     grid: dict[str, Any] = field(default_factory=dict)
@@ -128,7 +131,7 @@ class Request:
 
     @property
     def title(self) -> str:
-        return self.config.title or self.name
+        return typeset(self.config.title or self.name, self.config.tex)
 
     @property
     def folder(self) -> Path:

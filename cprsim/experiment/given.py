@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from cprsim.experiment.yaml_file import uninterpolated
+
 
 @dataclass
 class Given:
@@ -18,7 +20,9 @@ class Given:
         if isinstance(value, np.ndarray | np.generic) and value.size <= 1000 and value.ndim <= 1:
             value = value.tolist()
         if isinstance(value, Mapping):
-            return {str(key): self.plain(item) for key, item in value.items()}
+            plain = {str(key): self.plain(item) for key, item in value.items()}
+            tex = plain.get("tex")
+            return plain | ({"tex": uninterpolated(tex)} if isinstance(tex, str) else {})
         if isinstance(value, list | tuple | range):
             return [self.plain(item) for item in value]
         if isinstance(value, os.PathLike):

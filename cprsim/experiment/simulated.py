@@ -28,7 +28,7 @@ from cprsim.experiment.results import (
 from cprsim.experiment.view import View
 from cprsim.registry.workspace import Workspace
 from cprsim.report import figure, style
-from cprsim.report.layout import check_axes
+from cprsim.report.layout import OF_QUANTITIES, check_axes
 from cprsim.report.published import Record
 from cprsim.report.table import tabulate
 from cprsim.simulation import own_metrics, trial
@@ -63,16 +63,16 @@ class Simulation:
                 f"grid.{axis}" in request.changed and f"dgp.{axis}" not in request.changed,
                 f"'{axis}' is a grid axis, so 'dgp.{axis}' would do nothing. Set 'grid.{axis}'.",
             )
-        self.labels = {method.name: method.label for method in methods}
         swept = dict.fromkeys(option for method in methods for option in method.swept)
         self.axes = [*self.study.axes, "method", *swept, *["step"] * self.view.has_steps]
+        self.labels = self.view.labels(self.study, self.axes)
         for name in set(config.hide) - set(config.methods):
             raise unknown("method in 'hide'", name, config.methods)
-        require(set(self.labels) - set(config.hide), "'hide' leaves no method to show.")
+        require(set(self.labels.methods) - set(config.hide), "'hide' leaves no method to show.")
         self.view.check(self.study)
         self.table = self.view.table(self.study)
         known = [*self.axes, *config.grid]  # a layout may name an axis that has been set to null
-        check_axes(self.table.rows + self.table.columns, known, "table")
+        check_axes(self.table.rows + self.table.columns, [*known, *OF_QUANTITIES], "table")
         if config.figure:
             check_axes([config.figure.x, config.figure.lines], self.axes, "figure")
         printed = config.published.table
@@ -86,7 +86,7 @@ class Simulation:
         goal = Goal(config.reps, config.level, functions=self.functions, asked=tuple(asked))
         if config.precision is None:
             return goal
-        methods = set(self.labels) - set(config.hide)
+        methods = set(self.labels.methods) - set(config.hide)
         watched = frozenset((m, q.target, q.metric) for m in methods for q in self.table.show)
         return replace(goal, reps=config.max_reps, precision=config.precision, watched=watched)
 

@@ -4,10 +4,11 @@ import re
 from dataclasses import replace
 
 from cprsim.core.errors import require, unknown
+from cprsim.core.options import build
 from cprsim.core.protocol import is_built_in
 from cprsim.core.text import plain
 from cprsim.experiment.config import Config
-from cprsim.report.layout import METRICS, QUANTILES, Quantity, Table
+from cprsim.report.layout import METRICS, OF_QUANTITIES, QUANTILES, Labels, Quantity, Table, Wording
 from cprsim.report.published import Record
 from cprsim.simulation import own_metrics, rejections
 from cprsim.simulation.methods import Method
@@ -121,6 +122,22 @@ class View:
                     quantity.target == "joint" or int(quantity.target[4:]) <= slopes,
                     f"The process has {slopes} slope(s), so there is no {quantity.target} to show.",
                 )
+
+    def labels(self, study: Study, axes: list[str]) -> Labels:
+        names = [*axes, *self.config.grid, *OF_QUANTITIES, *METRICS, *self.own]
+        names += [each for cell in study.cells for each in cell.values() if isinstance(each, str)]
+        names += [each for m in study.methods for each in m.swept.values() if isinstance(each, str)]
+        names += ["joint", "test", "statistic", *(quantity.target for quantity in self.asked)]
+        others = {}
+        for name, given in self.config.labels.items():
+            if name not in names and not re.fullmatch(r"q\d\d|beta\d+", name):
+                remedy = "A method has its 'label' and 'tex' under 'methods'."
+                raise unknown(
+                    "name in 'labels'", name, names, remedy * (name in self.config.methods)
+                )
+            wording = given if isinstance(given, dict) else {"label": given}
+            others[name] = build(Wording, wording, f"labels.{name}.")
+        return Labels({method.name: method.label for method in study.methods}, others)
 
     def available(self, table: Table, records: list[Record]) -> Table:
         """The usual table leaves out what no method gives."""

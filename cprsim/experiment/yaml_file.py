@@ -11,7 +11,8 @@ from cprsim.core.text import decode
 
 LARGEST = 1_000_000  # bytes
 _TAG = "tag:yaml.org,2002:"
-_TEXTS = ("label", "title", "tag", "draws", "out")  # whose values are text, whatever they look like
+# The keys whose values are text, whatever they look like.
+_TEXTS = re.compile(r"label|title|tex|tag|draws|out|labels\n.*|methods\n.*\n(label|tex)", re.DOTALL)
 _PAIRS = re.compile(r"\[\s*(-?\d+,\d+|\d)([,;]\s+(-?\d+,\d+|\d)){1,}\s*\]")
 
 
@@ -40,6 +41,11 @@ def read(path: Path) -> DictConfig:
     return settings
 
 
+def uninterpolated(text: str) -> str:
+    """Hydra would read ${...} as the value of another key."""
+    return re.sub(r"(\\*)(\$\{)", r"\1\1\\\2", text)
+
+
 class _Checker:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text, self.seen = path, text, set[int]()
@@ -62,8 +68,16 @@ class _Checker:
             )
             for item in node.value:
                 self.visit(item, keys)
-        elif node.style is None:
-            self.scalar(node, keys)
+        else:
+            if keys[-1] == "tex":
+                self.require(
+                    node.style != '"' or not re.search(r"[\x00-\x1f\x85]", node.value),
+                    node,
+                    r"in double quotes, YAML reads \b, \r and \t as special. Use single quotes.",
+                )
+                node.value = uninterpolated(node.value)
+            if node.style is None:
+                self.scalar(node, keys)
 
     def mapping(self, node: yaml.MappingNode, keys: tuple[str, ...]) -> None:
         names = set()
@@ -90,8 +104,7 @@ class _Checker:
 
     def scalar(self, node: yaml.ScalarNode, keys: tuple[str, ...]) -> None:
         kind, value = node.tag.removeprefix(_TAG), node.value
-        is_text = keys[-1] in _TEXTS and (len(keys) == 1 or keys[0::2] == ("methods", "label"))
-        if is_text and kind != "null":
+        if _TEXTS.fullmatch("\n".join(keys)) and kind != "null":
             _as_text(node)
         elif kind in ("int", "float"):
             self.require(

@@ -1,15 +1,15 @@
 """Draw a summary."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cprsim.core.errors import require
-from cprsim.core.text import plain
+from cprsim.core.text import joined, plain
 from cprsim.report import style
-from cprsim.report.layout import Figure, heading, varying
+from cprsim.report.layout import Figure, Labels, varying
 from cprsim.report.published import Record
 
 if TYPE_CHECKING:
@@ -33,12 +33,12 @@ def draw(
     records: list[Record],
     axes: list[str],
     layout: Figure,
-    labels: Mapping[str, str],
+    labels: Labels,
     hide: Collection[str],
     level: float,
 ) -> "matplotlib.figure.Figure":
     shown = layout.show.pick(records, hide)
-    require(shown, f"No method gives the {layout.show.label}.")
+    require(shown, f"No method gives the {labels.quantity(layout.show)}.")
     x = layout.lines if layout.kind == "bars" else horizontal_axis(layout, shown, axes)
     others = [axis for axis in varying(shown, axes) if axis != layout.lines]
     panels = [axis for axis in others if axis != x]
@@ -54,8 +54,8 @@ def draw(
             nominal = 1 - level if layout.show.metric == "coverage" else level
             plot.axhline(nominal * layout.show.scale, color="0.55", linewidth=0.8, zorder=1.8)
         if plot.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            plot.set_ylabel(layout.show.label)
-    style.legend(figure)
+            plot.set_ylabel(style.literal(labels.quantity(layout.show)))
+    style.legend(figure, names=[labels.heading(layout.lines, r.get(layout.lines)) for r in shown])
     return figure
 
 
@@ -72,13 +72,13 @@ def _lines(
     x: str,
     axes: list[str],
     layout: Figure,
-    labels: Mapping[str, str],
+    labels: Labels,
 ) -> "matplotlib.figure.Figure":
     panels, lines = _grouped(shown, axes), list(_grouped(shown, [layout.lines]))
     figure, plots = style.canvas(len(panels), title, sharey=True)
-    label = "step towards the alternative" if x == "step" else x
+    label = "step towards the alternative" if x == "step" else labels.name(x)
     if x == "step" and layout.show.target != "joint":
-        x, label = "alternative", f"true {layout.show.target}"
+        x, label = "alternative", joined("true ", labels.name(layout.show.target))
     for plot, (key, records) in zip(plots, panels.items(), strict=True):
         for line, points in _grouped(records, [layout.lines]).items():
             places = [point.get(x) for point in points]
@@ -86,11 +86,11 @@ def _lines(
                 points.sort(key=lambda point: point[x])
                 places = [point[x] for point in points]
             else:
-                places = [style.literal(plain(place)) for place in places]
+                places = [style.literal(labels.name(plain(place))) for place in places]
             plot.plot(
                 np.array(places),
                 [point["value"] * layout.show.scale for point in points],
-                label=heading(layout.lines, line[0], labels) or "other",
+                label=labels.heading(layout.lines, line[0]) or "other",
                 **style.line_style(lines.index(line), len(points)),
             )
         plot.set_title(_panel_name(axes, key, labels), fontsize=10)
@@ -104,13 +104,13 @@ def _lines(
 
 
 def _bars(
-    title: str, shown: list[Record], axes: list[str], layout: Figure, labels: Mapping[str, str]
+    title: str, shown: list[Record], axes: list[str], layout: Figure, labels: Labels
 ) -> "matplotlib.figure.Figure":
     """The whiskers are two Monte Carlo standard errors."""
     panels = _grouped(shown, axes)
     figure, plots = style.canvas(len(panels), title, sharey=True)
     for plot, (key, records) in zip(plots, panels.items(), strict=True):
-        names = [style.literal(heading(layout.lines, r.get(layout.lines), labels)) for r in records]
+        names = [style.literal(labels.heading(layout.lines, r.get(layout.lines))) for r in records]
         values, errors = layout.show.scale * np.array([(r["value"], r["mcse"]) for r in records]).T
         bars = plot.bar(
             range(len(names)), values, 0.6, yerr=2 * abs(errors), color="#0072B2", zorder=2
@@ -121,13 +121,13 @@ def _bars(
     return figure
 
 
-def _panel_name(axes: list[str], key: tuple[object, ...], labels: Mapping[str, str]) -> str:
+def _panel_name(axes: list[str], key: tuple[object, ...], labels: Labels) -> str:
     pairs = zip(axes, key, strict=True)
-    return style.literal(", ".join(heading(axis, value, labels) for axis, value in pairs))
+    return style.literal(joined(*(labels.heading(*pair) for pair in pairs), between=", "))
 
 
 def _nested_loop(
-    title: str, shown: list[Record], axes: list[str], layout: Figure, labels: Mapping[str, str]
+    title: str, shown: list[Record], axes: list[str], layout: Figure, labels: Labels
 ) -> "matplotlib.figure.Figure":
     """All cells in one row, outermost axis first, above a staircase for each axis's value."""
     cells = {key: place for place, key in enumerate(_grouped(shown, axes))}
@@ -140,14 +140,14 @@ def _nested_loop(
         values = np.full(len(cells), np.nan)
         for point in points:
             values[cells[tuple(point.get(axis) for axis in axes)]] = point["value"]
-        name = heading(layout.lines, line[0], labels) or "other"
+        name = labels.heading(layout.lines, line[0]) or "other"
         look = style.line_style(index, len(cells))
         plot.plot(values * layout.show.scale, drawstyle="steps-mid", label=name, **look)
     for depth, axis in enumerate(axes):
         levels = list(dict.fromkeys(cell[depth] for cell in cells))
         stairs = [levels.index(cell[depth]) / (len(levels) - 1) * 0.45 - depth for cell in cells]
         key.plot(stairs, drawstyle="steps-mid", color="0.3", linewidth=0.9)
-        caption = f"{axis}: {', '.join(map(plain, levels))}"
+        caption = joined(labels.name(axis), f": {', '.join(map(plain, levels))}")
         key.text(0, 0.52 - depth, style.literal(caption), fontsize=8.5)
     key.set_ylim(0.9 - max(len(axes), 1), 0.9)
     key.set_axis_off()

@@ -1,11 +1,11 @@
 """What an experiment shows: the settings of its table and of its figure."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from cprsim.core.errors import require, unknown
-from cprsim.core.text import plain
+from cprsim.core.text import joined, plain, typeset
 
 METRICS = {
     "bias": "bias",
@@ -24,6 +24,7 @@ METRICS = {
     "mean": "mean",
 }
 QUANTILES = {f"q{percent:02}": f"{percent}% quantile" for percent in range(1, 100)}
+OF_QUANTITIES = ("target", "metric")  # which a table can have as rows or columns, like its axes
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,6 @@ class Quantity:
     metric: str
     target: str = ""
     scale: float = 1.0
-
-    @property
-    def label(self) -> str:
-        scale = "" if self.scale == 1 else f" x {self.scale:g}"
-        target = "" if self.target in ("", "test", "draws") else f", {self.target}"
-        names = {} if self.target == "draws" else METRICS | QUANTILES
-        return f"{names.get(self.metric, self.metric)}{scale}{target}"
 
     def pick(self, records: Iterable[dict[str, Any]], hide: Iterable[str]) -> list[dict[str, Any]]:
         wanted = (self.metric, self.target)
@@ -82,9 +76,36 @@ def varying(records: list[dict[str, Any]], axes: Iterable[str]) -> list[str]:
     return [axis for axis in axes if len({plain(record.get(axis)) for record in records}) > 1]
 
 
-def heading(axis: str, value: Any, labels: Mapping[str, str], named: bool = True) -> str:
-    if axis == "method":
-        return labels[value]
-    if value is None:
-        return ""
-    return f"{axis}={plain(value)}" if named else plain(value)
+@dataclass(frozen=True)
+class Wording:
+    """How a name is shown: `tex` in LaTeX and in figures, and `label` elsewhere."""
+
+    label: str | None = None
+    tex: str | None = None
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the methods are called, and any of the axes, cases, metrics and targets."""
+
+    methods: Mapping[str, str]
+    others: Mapping[str, Wording] = field(default_factory=dict)
+
+    def name(self, name: str, usual: str = "") -> str:
+        wording = self.others.get(name, Wording())
+        return typeset(usual or name if wording.label is None else wording.label, wording.tex)
+
+    def heading(self, axis: str, value: Any, named: bool = True) -> str:
+        if axis == "method":
+            return self.methods[value]
+        if value is None:
+            return ""
+        shown = self.name(value) if isinstance(value, str) else plain(value)
+        return joined(self.name(axis), "=", shown) if named and axis not in OF_QUANTITIES else shown
+
+    def quantity(self, quantity: Quantity) -> str:
+        scale = "" if quantity.scale == 1 else f" x {quantity.scale:g}"
+        usual = {} if quantity.target == "draws" else METRICS | QUANTILES
+        what = joined(self.name(quantity.metric, usual.get(quantity.metric, "")), scale)
+        is_plain = quantity.target in ("", "test", "draws")
+        return what if is_plain else joined(what, ", ", self.name(quantity.target))

@@ -109,6 +109,8 @@ class Sheet:
         """A float that needs the booktabs package."""
 
         def entry(value: str) -> str:
+            if isinstance(value, text.Typeset):
+                return text.latex(value)
             escaped = text.latex(value.strip())
             return escaped.replace("-", "$-$", 1) if _NUMBER.match(value.strip()) else escaped
 
@@ -133,5 +135,5 @@ class Sheet:
         for block in self.blocks:
             lines += [r"\midrule", *map(line, block)]
         lines += [r"\bottomrule", r"\end{tabular}", r"\par\smallskip\raggedright"]
-        lines += [rf"\par{{\footnotesize {text.latex(note.strip())}}}" for note in self.notes]
+        lines += [rf"\par{{\footnotesize {text.latex(note).strip()}}}" for note in self.notes]
         return "\n".join([*lines, r"\end{table}", ""])

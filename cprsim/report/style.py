@@ -2,10 +2,13 @@
 
 import io
 import os
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cprsim.core.files import cache_folder
+from cprsim.core.text import Typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,8 +33,26 @@ def line_style(index: int, points: int, markers: bool = True) -> dict[str, Any]:
 
 
 def literal(text: str) -> str:
-    """Matplotlib reads text between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    """Matplotlib reads text between dollar signs as mathematics. Only a `tex` label is meant so."""
+    return _mathematics(text) or text.replace("$", r"\$")
+
+
+def _mathematics(text: str) -> str | None:
+    """None where Matplotlib, which knows only a part of LaTeX, cannot draw it."""
+    if not isinstance(text, Typeset):
+        return None
+    from matplotlib.mathtext import MathTextParser
+
+    parts = re.split(r"(?<!\\)\$", " ".join(text.tex.split()))
+    words = [part.replace("~", " ").replace("{}", "").replace("--", "–") for part in parts[::2]]
+    if len(parts) % 2 == 0 or any(re.search(r"\\[^&%$#_{} ]", part) for part in words):
+        return None
+    parts[::2] = [re.sub(r"\\([&%#_{} ])", r"\1", part) for part in words]
+    try:
+        MathTextParser("path").parse(drawn := "$".join(parts))
+    except ValueError:
+        return None
+    return drawn
 
 
 def canvas(
@@ -47,7 +68,8 @@ def canvas(
     size = (7.5, 4.8) if panels == 1 else (1 + 3.6 * across, 1.2 + 2.7 * down)
     figure = Figure(figsize=size, layout="constrained")
     lines = title.replace(": ", ":\n", len(title) > 80)
-    figure.suptitle(literal(lines), fontsize=11, wrap=True)
+    drawn = _mathematics(title)  # which wrapping would cut in two
+    figure.suptitle(drawn or literal(str(lines)), fontsize=11, wrap=not drawn)
     axes = list(figure.subplots(down, across, squeeze=False, **options).flat)
     for spare in axes[panels:]:
         spare.remove()
@@ -57,14 +79,15 @@ def canvas(
     return figure, axes[:panels]
 
 
-def legend(figure: "Figure", columns: int = 4) -> None:
-    """One legend below the panels, for all their labelled lines."""
+def legend(figure: "Figure", columns: int = 4, names: Iterable[str] = ()) -> None:
+    """One legend below the panels. `names` are the lines' labels with any LaTeX that they have."""
+    whole = {name: name for name in names}
     lines = {line.get_label(): line for plot in figure.axes for line in plot.lines}
     named = {
         str(label): line for label, line in lines.items() if not str(label).startswith("_child")
     }
     # Matplotlib would leave out a label that starts with an underscore.
-    labels = [f" {literal(label)}" for label in named]
+    labels = [f" {literal(whole.get(label, label))}" for label in named]
     look: dict[str, Any] = {
         "ncols": min(len(named), columns),
         "frameon": False,

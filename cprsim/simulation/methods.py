@@ -9,6 +9,7 @@ from cprsim.core.errors import require, unknown
 from cprsim.core.options import convert, parameters
 from cprsim.core.protocol import Test, is_built_in
 from cprsim.core.sources import digest
+from cprsim.core.text import typeset
 from cprsim.registry import lookup
 from cprsim.registry.workspace import Workspace
 from cprsim.simulation.grid import MOST_SERIES, axis_values
@@ -51,6 +52,8 @@ def _variants(
     settings = dict(convert(given, dict, prefix[:-1]) if whole else {"type": given})
     kind = lookup.find(settings.pop("type", name), lookup.METHODS, workspace)
     label, known = str(settings.pop("label", name)), parameters(kind.cls)
+    if "tex" not in known:
+        label = typeset(label, convert(settings.pop("tex", None), str | None, f"{prefix}tex"))
     null_cell = None
     if issubclass(kind.cls, Test):
         null_cell = convert(settings.pop("null_cell", None), dict | None, f"{prefix}null_cell")
