@@ -65,7 +65,8 @@ def test_every_shard_gets_an_equal_part(reps, cells, shards, more):
     for shard in range(shards):
         calls.clear()
         cprsim.run(study, shard=f"{shard}/{shards}")
-        assert reps * cells // shards <= len(calls) <= reps * cells / shards + cells + 3
+        checks = 4  # calls that only try the method
+        assert reps * cells // shards <= len(calls) <= reps * cells / shards + cells + checks
     results = cprsim.run(study)
     assert results.provenance["blocks_simulated"] == 0
     assert results.draws().equals(cprsim.run(study, out="alone").draws())

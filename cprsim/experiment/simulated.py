@@ -138,7 +138,9 @@ class Simulation:
         if not stored or self.trial.get("subject") != subject:
             with waiting("Trying your code on a few replications."):
                 self.trial = {"subject": subject, "warnings": trial.warnings(self.study, workers)}
-            if self.config.shard is None and len(runner.blocks()) > FEW_BLOCKS:
+            # The table has them too, but a program may never print it.
+            at_once = self.request.from_python or len(runner.blocks()) > FEW_BLOCKS
+            if at_once and self.config.shard is None:
                 for line in self.trial["warnings"]:
                     say(line)
         self.warnings = self.warnings + self.trial["warnings"]

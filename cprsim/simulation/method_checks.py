@@ -67,7 +67,9 @@ class _Trial:
             )
 
     def estimates(self) -> Iterator[str]:
-        usual = self.run(self.few)
+        if (variances := self.first.as_given()[1]).shape == (1, 1) and np.isnan(variances).all():
+            return  # one slope alone can be read in one way only
+        usual = self.run(self.few) if self.few > 1 else self.first
         slopes, variances = usual.as_given()
         if not len(slopes):
             return
@@ -123,7 +125,7 @@ class _Trial:
             )
 
     def pvalues(self, needs_tail: bool) -> Iterator[str]:
-        draws = self.run(self.few).draws()
+        draws = (self.run(self.few) if self.few > 1 else self.first).draws()
         if rejections.gives_no_pvalue(draws):
             if needs_tail or rejections.BOOTSTRAP in draws.columns:
                 rejections.signs_of(self.series.method)
