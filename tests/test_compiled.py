@@ -96,7 +96,7 @@ def test_the_numbers_and_failures_are_those_of_plain_python(cli):
     for other in (fast, draws("fast", "slow"), draws("slow", "fast")):
         np.testing.assert_allclose(other[numbers], plain[numbers], rtol=1e-9, atol=1e-12)
         assert other["message"].equals(plain["message"])
-    for way in ({"n_jobs": 2}, {"n_jobs": 2, "backend": "processes"}):
+    for way in ({"n_jobs": 2}, *({"n_jobs": 2, "backend": b} for b in ("processes", "dask"))):
         assert draws("fast", "fast", **way).equals(fast)
 
 
