@@ -4,7 +4,7 @@ RELEASE := 2862a0f
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs tables bench kills processors clean
+.PHONY: run test lint docs tables bench kills processors latex clean
 
 run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
 	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
@@ -32,6 +32,9 @@ processors: $(VENV)/.dev  ## the kernels compiled for AVX2 alone, and for any pr
 
 kills: $(VENV)/.dev  ## a hundred kills at random moments; `make test` has three
 	CPRSIM_KILLS=100 $(BIN)/python -m pytest -q -s tests/test_robustness.py -k kills
+
+latex: $(VENV)/.dev  ## the guide's paper; needs pdflatex, as in Debian's texlive-latex-recommended
+	CPRSIM_LATEX=1 $(BIN)/python -m pytest -q tests/test_docs.py -k paper_compiles
 
 clean:
 	rm -rf $(VENV) .venv-peers .release-*

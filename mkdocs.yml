@@ -32,5 +32,5 @@ nav:
   - Home: index.md
   - Your data: [tutorial.md, choosing.md, fit.md, files.md]
   - The methods: [methods.md, ecm.md, conventions.md]
-  - Simulation: [reproduce.md, study.md, recipes.md, cluster.md]
+  - Simulation: [reproduce.md, paper.md, study.md, recipes.md, cluster.md]
   - Reference: [configs.md, format.md, api.md, performance.md, architecture.md]

@@ -17,7 +17,7 @@ from cprsim.simulation import samples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RECIPES = ROOT / "docs" / "recipes.md"
-BLOCK = re.compile(r"^```(sh|python|yaml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python|yaml|csv|latex|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
@@ -26,24 +26,32 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
     [p for p in PAGES if BLOCK.search(p.read_text("utf-8")) and p != RECIPES],
     ids=lambda p: p.name,
 )
-def test_examples(cli, page):
+def test_examples(cli, capsys, page):
     names, output = {}, ""
     for language, code in BLOCK.findall(page.read_text("utf-8")):
-        if language == "python":
+        if file := re.match(r"[#%] (\w+\.\w+)\n", code):
+            Path(file[1]).write_text(code)
+        elif language == "python":
             exec(code, names)
-        elif language == "yaml":
-            Path(code.split()[1]).write_text(code)
+            assert "Warning" not in "".join(map(str, [*capsys.readouterr(), names.get("results")]))
         elif language == "text":
-            assert page.name != "tutorial.md" or code in output
+            assert page.name not in ("tutorial.md", "paper.md") or code in output
         else:
             for line in re.findall(r"^(?:python -m )?cprsim (.*)", code, re.MULTILINE):
-                brief = (
-                    ["reps=20", "n_jobs=1"]
-                    if "experiment=" in line and not re.search("precision|reps=", line)
-                    else []
-                )
-                status, output, errors = cli(*shlex.split(line), *brief)
+                is_study = "experiment=" in line
+                is_long = is_study and not re.search("precision|reps=", line)
+                status, output, errors = cli(*shlex.split(line), *["reps=20", "n_jobs=1"] * is_long)
                 assert status == 0, f"{line}: {errors}"
+                assert not is_study or "Warning" not in output + errors
+
+
+@pytest.mark.skipif("CPRSIM_LATEX" not in os.environ, reason="`make latex` runs it")
+def test_the_guides_paper_compiles(cli, capsys):
+    test_examples(cli, capsys, ROOT / "docs" / "paper.md")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0 and "Overfull \\hbox" not in done.stdout, done.stdout
+    assert Path("paper.pdf").stat().st_size > 10_000
 
 
 def test_the_example_kernel_is_the_mean_group_estimator():
@@ -77,4 +85,5 @@ def test_recipes_run_from_a_wheel(tmp_path):
         )
         assert done.returncode == 0, done.stderr
         assert "Monte Carlo standard errors" in done.stdout and "!" not in done.stdout
+        assert "Warning" not in done.stdout + done.stderr
         assert str(site) in done.stdout and len(code.splitlines()) < 40

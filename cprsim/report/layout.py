@@ -107,5 +107,5 @@ class Labels:
         scale = "" if quantity.scale == 1 else f" x {quantity.scale:g}"
         usual = {} if quantity.target == "draws" else METRICS | QUANTILES
         what = joined(self.name(quantity.metric, usual.get(quantity.metric, "")), scale)
-        is_plain = quantity.target in ("", "test", "draws")
+        is_plain = quantity.target in ("", "test", "draws", "statistic")
         return what if is_plain else joined(what, ", ", self.name(quantity.target))

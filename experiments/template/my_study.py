@@ -1,4 +1,4 @@
-"""A process and an estimator to edit. Any change to this file makes their draws run again."""
+"""A process and an estimator to edit. A change to their code makes their draws run again."""
 
 from dataclasses import dataclass
 
