@@ -155,6 +155,11 @@ def own_study() -> None:
         row(jobs, *(f"{wall:.1f}" for wall in np.median(walls, axis=0)), f"{ratio:.2f}")
 
 
+def own_compiled() -> None:
+    script = [sys.executable, Path(__file__).with_name("own_compiled.py")]
+    print(subprocess.run(script, text=True, check=True, capture_output=True).stdout, end="")
+
+
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
     """Seconds a replication. Each call gets a new batch, so that nothing is remembered."""
     methods = [cprsim.method(name, **{} if name == "lsdv" else options) for name in names]
@@ -211,7 +216,7 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CPRSIM_CACHE"] = cache
-        parts = [first_runs, main_job, all_tables, families, own_study, peers]
+        parts = [first_runs, main_job, all_tables, families, own_study, own_compiled, peers]
         for part in parts:
             if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
                 part()
