@@ -10,7 +10,7 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require
 from cprsim.core.protocol import DGP
-from cprsim.core.sample import MOST_OBSERVATIONS, Batch, Layout, Sample
+from cprsim.core.sample import MOST_OBSERVATIONS, Batch, Layout, Sample, Spans
 from cprsim.core.stack import Stack
 from cprsim.numerics.normals import fill_normals
 
@@ -81,7 +81,9 @@ class CompiledDGP(DGP):
         return kind(**values)
 
     def from_zero(self, y: Stack, x: Stack) -> Batch:
-        """The batch of a process whose x starts at zero."""
+        """The batch of a process whose x starts at zero. An unbalanced one is cut to its spans."""
+        if spans := self.layout.spans:
+            return Batch(_cut(y, spans), _cut(x, spans), self.layout.degrees, spans=spans)
         start = x.in_each(np.zeros(x.shape[1:3]))
         return Batch(y, x, self.layout.degrees, start, self.layout.categories)
 
@@ -107,3 +109,19 @@ class FromNormals(CompiledDGP):
             return out[:, :count]
 
         return (cell.batch(drawn(cell.normals)) for cell in cells)
+
+
+def ragged_layout(units: int, periods: int, degree: int, ragged: float) -> Layout:
+    """The units lose from none to that share of the periods, at the start and the end in turn."""
+    lost = [int(ragged * periods * i / max(units - 1, 1)) for i in range(units)]
+    spans = tuple((0 if i % 2 else each, periods - each) for i, each in enumerate(lost))
+    whole = not any(lost)
+    return Layout(units, periods, (degree,), whole, spans=None if whole else spans)
+
+
+def _cut(whole: Stack, spans: Spans) -> Stack:
+    """Each unit's span, moved to the front and padded with NaN."""
+    lanes = np.full_like(whole.lanes, np.nan)
+    for i, (start, length) in enumerate(spans):
+        lanes[:, i, ..., :length, :] = whole.lanes[:, i, ..., start : start + length, :]
+    return Stack(lanes, len(whole))

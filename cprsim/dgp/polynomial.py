@@ -11,9 +11,9 @@ import numpy as np
 
 from cprsim.core.arrays import Array, UnitLongRuns
 from cprsim.core.errors import require
-from cprsim.core.sample import Batch, Layout, Spans
+from cprsim.core.sample import Batch, Layout
 from cprsim.core.stack import Stack
-from cprsim.dgp.base import CompiledDGP
+from cprsim.dgp.base import CompiledDGP, ragged_layout
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, Number, anywhere, empty, erf, sqrt
 from cprsim.numerics.normals import normals
@@ -89,10 +89,7 @@ class Polynomial(CompiledDGP):
 
     @functools.cached_property
     def layout(self) -> Layout:
-        lost = [int(self.ragged * self.T * i / max(self.N - 1, 1)) for i in range(self.N)]
-        spans = tuple((0 if i % 2 else each, self.T - each) for i, each in enumerate(lost))
-        whole = not any(lost)
-        return Layout(self.N, self.T, (len(self.beta),), whole, spans=None if whole else spans)
+        return ragged_layout(self.N, self.T, len(self.beta), self.ragged)
 
     @property
     def additive(self) -> bool:
@@ -133,11 +130,6 @@ class Polynomial(CompiledDGP):
         """What the cells of a batch have in common."""
         return self.regressor, self.layout, self.knows_long_runs
 
-    def batch(self, y: Stack, x: Stack) -> Batch:
-        if (spans := self.layout.spans) is None:
-            return self.from_zero(y, x)
-        return Batch(_cut(y, spans), _cut(x, spans), self.layout.degrees, spans=spans)
-
     def long_runs(self, uniforms: Array) -> UnitLongRuns:
         rho1, rho2 = (rho + self.spread * uniforms[..., j] for j, rho in enumerate(self.rhos))
         gain = (1 + self.ma) / (1 - rho1)  # the sum of the weights of e in u
@@ -160,7 +152,7 @@ def _together(group: tuple[Polynomial, ...], key: Array, replications: Stack) ->
     out = Stack(by_cell, len(x)), x
     uniforms = _simulate(replications, key, first.regressor, _records(group), *out)
     count = (len(group) - 1) * groups * width + len(x)
-    batch = first.batch(Stack(y, count), Stack(x.lanes[:, :, None], count))
+    batch = first.from_zero(Stack(y, count), Stack(x.lanes[:, :, None], count))
     batch.cells = len(group)
     if first.knows_long_runs and batch.spans is None:
         batch.true_long_run = functools.partial(_long_runs, group, uniforms)
@@ -183,14 +175,6 @@ def _long_runs(cells: tuple[Polynomial, ...], uniforms: Stack) -> UnitLongRuns:
     whole = Stack(uniforms.lanes, len(uniforms.lanes) * uniforms.width).array
     each = np.concatenate([cell.long_runs(whole) for cell in cells], axis=1)
     return UnitLongRuns(*each[:, : each.shape[1] - len(whole) + len(uniforms)])
-
-
-def _cut(whole: Stack, spans: Spans) -> Stack:
-    """Each unit's span, moved to the front and padded with NaN."""
-    lanes = np.full_like(whole.lanes, np.nan)
-    for i, (start, length) in enumerate(spans):
-        lanes[:, i, ..., :length, :] = whole.lanes[:, i, ..., start : start + length, :]
-    return Stack(lanes, len(whole))
 
 
 @kernel
