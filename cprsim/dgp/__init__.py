@@ -5,5 +5,6 @@ BUILT_IN = {
     "global_trends": "cprsim.dgp.global_trends.GlobalTrends",
     "three_way": "cprsim.dgp.three_way.ThreeWay",
     "linear": "cprsim.dgp.linear.Linear",
+    "general": "cprsim.dgp.general.General",
     "calibrated": "cprsim.dgp.calibrated.Calibrated",
 }
