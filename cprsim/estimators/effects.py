@@ -7,6 +7,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.sample import Batch, Spans
+from cprsim.core.stack import Stack
 from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, anywhere, where, zeros
 from cprsim.numerics.least_squares import COLLINEAR_LENGTH
@@ -29,6 +30,14 @@ def calendar_of(batch: Batch, terms: int, two_way: bool) -> Calendar:
     starts = np.array(spans)[:, 0] if spans else 0 * lengths
     solver = _solver(spans, terms) if spans and two_way else np.eye(0)
     return Calendar(starts, lengths, terms, solver)
+
+
+def unpadded(batch: Batch) -> Stack:
+    """x, with each unit's first value in the periods that it lacks, so that sums are numbers."""
+    if not batch.spans:
+        return batch.x
+    present, lanes = batch.present[:, None, :, None], batch.x.lanes
+    return Stack(np.where(present, lanes, lanes[..., :1, :]), len(batch.x))
 
 
 def controls_of(batch: Batch, calendar: Calendar, two_way: bool) -> Array:
@@ -86,6 +95,24 @@ def without_time_effects(panel: Block, calendar: Calendar) -> Block:
     if anywhere(squares <= 1e-22 * before):
         left *= where(squares <= 1e-22 * before, 0.0, 1.0)
     return left
+
+
+@kernel
+def period_means(panel: Block, calendar: Calendar) -> Block:
+    """The mean over the units of a panel (N, T), in each period of the calendar.
+
+    It adds up the mean steps, so that it does not jump where a unit comes or goes.
+    """
+    starts, lengths, _, _ = calendar
+    mean = zeros(max(starts + lengths), panel)
+    counts = zeros(len(mean), panel)
+    for i, n in enumerate(lengths):
+        mean[0] += panel[i, 0] / len(panel)
+        mean[starts[i] + 1 : starts[i] + n] += panel[i, 1:n] - panel[i, : n - 1]
+        counts[starts[i] + 1 : starts[i] + n] += 1.0
+    for t in range(1, len(mean)):
+        mean[t] = mean[t - 1] + mean[t] / max(counts[t], 1.0)
+    return mean
 
 
 @functools.lru_cache(maxsize=4)

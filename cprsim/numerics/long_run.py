@@ -70,6 +70,13 @@ def covariances(series: Prepared, window: Window) -> LongRun:
 
 
 @kernel
+def bartlett(eta: Block, bandwidth: Number) -> Block:
+    """Omega alone, with Bartlett's window and a given bandwidth."""
+    delta = _by_running_sums(eta, bandwidth)
+    return (delta + delta.T - eta @ eta.T) / eta.shape[1]
+
+
+@kernel
 def at_bandwidth(window: Window, bandwidth: Number) -> Window:
     return Window(window.kind, FIXED, bandwidth, False, window.demean, window.prewhiten)
 

@@ -10,7 +10,6 @@ from cprsim.core.arrays import COLLINEAR, OK, Array
 from cprsim.core.errors import require
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
-from cprsim.core.stack import Stack
 from cprsim.estimators.base import CompiledEstimator, Effects
 from cprsim.estimators.ecm import search
 from cprsim.estimators.ecm.data import Data, Rows, given_to, moments_for, rows_of, taken_from
@@ -18,7 +17,13 @@ from cprsim.estimators.ecm.design import Design, Model, Orders, prepare
 from cprsim.estimators.ecm.moments import collect
 from cprsim.estimators.ecm.rounds import Restricted
 from cprsim.estimators.ecm.score import innovations
-from cprsim.estimators.effects import MOST_UNBALANCED_PERIODS, Calendar, calendar_of, controls_of
+from cprsim.estimators.effects import (
+    MOST_UNBALANCED_PERIODS,
+    Calendar,
+    calendar_of,
+    controls_of,
+    unpadded,
+)
 from cprsim.estimators.series.dols import check_orders
 from cprsim.lanes.kernel import compiled
 from cprsim.numerics.chi_squared import chi_squared_tails
@@ -155,10 +160,7 @@ class ECM(CompiledEstimator):
 
 
 def _design(batch: Batch, model: Model) -> tuple[Design, Calendar, Rows]:
-    x, calendar = batch.x, calendar_of(batch, model.terms, model.two_way)
-    if batch.spans:  # so that the mean of x is a number
-        present = batch.present[:, None, :, None]
-        x = Stack(np.where(present, x.lanes, x.lanes[..., :1, :]), len(x))
+    x, calendar = unpadded(batch), calendar_of(batch, model.terms, model.two_way)
     controls = x.in_each(controls_of(batch, calendar, model.two_way))
     design = prepare(x, controls, model, calendar)
     return design, calendar, rows_of(design, batch.spans is None and not batch.detailed)
