@@ -9,8 +9,20 @@ import numpy as np
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, require, unknown
 
-FUNCTIONS = {"log": np.log, "ln": np.log, "log10": np.log10, "exp": np.exp}
-FUNCTIONS |= {"sqrt": np.sqrt, "abs": np.abs}
+
+def diff(values: Array, previous: Array) -> Array:
+    """The step from each row's `previous` one. That is -1 for a row that has none."""
+    values = np.broadcast_to(values, previous.shape)
+    return np.where(previous < 0, np.nan, values - values[previous])
+
+
+FUNCTIONS: dict[str, Callable[..., Array]] = {
+    "log": np.log,
+    "ln": np.log,
+    "log10": np.log10,
+    "exp": np.exp,
+}
+FUNCTIONS |= {"sqrt": np.sqrt, "abs": np.abs, "diff": diff}
 _LEVELS: tuple[dict[str, Any], ...] = (  # of the operators, from the loosest
     {"|": np.logical_or},
     {"&": np.logical_and},
@@ -39,9 +51,16 @@ class Node(NamedTuple):
         for operand in self.operands:
             yield from operand.names()
 
-    def evaluate(self, columns: Mapping[str, Array]) -> Any:
+    @property
+    def periods_lost(self) -> int:
+        """To `diff`, at the start of each unit."""
+        return (self.what is diff) + max((each.periods_lost for each in self.operands), default=0)
+
+    def evaluate(self, columns: Mapping[str, Array], previous: Array) -> Any:
+        """`previous` has the row of the same unit's period before, or -1."""
         if callable(self.what):
-            return self.what(*(operand.evaluate(columns) for operand in self.operands)) + 0.0
+            operands = [operand.evaluate(columns, previous) for operand in self.operands]
+            return self.what(*operands, *[previous] * (self.what is diff)) + 0.0
         return columns[self.what] if isinstance(self.what, str) else self.what
 
 

@@ -111,14 +111,29 @@ def _computed(
     columns = dict(zip(inputs, found.values.T, strict=True))
     spellings = dict(zip(inputs, found.variables, strict=True))
     values, names = np.empty((len(found.place), len(formulas))), []
+    follows = (np.diff(found.unit) == 0) & (np.diff(found.place) == found.calendar.step)
+    previous = np.where([False, *follows], np.arange(len(found.place)) - 1, -1)
     for j, (text, node) in enumerate(formulas.items()):
         own = {name: columns.get(cells.fold(name)) for name in node.names()}
         known = {name: _years(found) if each is None else each for name, each in own.items()}
         with np.errstate(all="ignore"):
-            values[:, j] = node.evaluate(known)
+            values[:, j] = node.evaluate(known, previous)
         names.append(text.strip() if node.operands else spellings[cells.fold(node.what)])
     found = replace(found, variables=names, values=values, formulas=list(formulas.values()))
-    return without_undefined(found, ~np.isfinite(values), lenient, "'{}' cannot be computed")
+    if lost := max(node.periods_lost for node in formulas.values()):
+        found = _with_a_past(found, previous, lost)
+    bad = ~np.isfinite(found.values)
+    return without_undefined(found, bad, lenient, "'{}' cannot be computed")
+
+
+def _with_a_past(found: Observations, previous: Array, periods: int) -> Observations:
+    """The rows that directly follow so many others of their unit."""
+    back = np.arange(len(previous))
+    for _ in range(periods):
+        back = np.where(back < 0, -1, previous[back])
+    require((back >= 0).any(), f"diff() needs a unit with {periods + 1} periods in a row.")
+    found.notes.append(f"diff() loses {(back < 0).sum():,} row(s) that have no period before them.")
+    return found.take(np.flatnonzero(back >= 0))
 
 
 def _years(found: Observations) -> Array:

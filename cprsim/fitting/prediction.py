@@ -57,7 +57,9 @@ def _variable(frame: pd.DataFrame, panel: Panel, variable: int) -> Array:
         else:
             return np.full(len(frame), np.nan)
     with np.errstate(all="ignore"):
-        return np.where(np.isnan(sum(columns.values())), np.nan, formula.evaluate(columns))
+        require(not formula.periods_lost, "predict takes no new values for a model with diff().")
+        values = formula.evaluate(columns, np.empty(0))
+        return np.where(np.isnan(sum(columns.values())), np.nan, values)
 
 
 def _regressor(frame: pd.DataFrame, panel: Panel, curve: Curve) -> Array:
