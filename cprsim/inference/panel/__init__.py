@@ -1,0 +1,1 @@
+"""Tests on a whole panel. docs/tests.md describes them."""
