@@ -1,12 +1,13 @@
 """What the built-in tests have in common."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from cprsim.core.arrays import COLLINEAR
-from cprsim.core.errors import require
+from cprsim.core.errors import listing, require
 from cprsim.core.protocol import Failure, Outcome, Test
 from cprsim.core.results import Outcomes
 from cprsim.core.sample import Batch, Layout, Sample
@@ -38,6 +39,21 @@ class CompiledTest(CompiledMethod, Test):
     def conventions(self) -> dict[str, Any]:
         """The options that a summary names besides the window."""
         return self.settings()
+
+    def findings(self, layout: Layout, found: Mapping[str, Any]) -> list[str]:
+        """A result on a whole panel in words. `found` has the statistic, p-value and extras."""
+        return []
+
+    def caveats(self, layout: Layout, found: Mapping[str, Any]) -> list[str]:
+        """What else a reader of that result should know."""
+        return []
+
+    def why_it_failed(self, batch: Batch, names: list[str]) -> str:
+        """`names` are the units that failed, or all those of a panel that failed as a whole."""
+        return (
+            f"The test failed for {listing(names)}: the regression is collinear or fits exactly, "
+            "or the bandwidth exceeds the periods."
+        )
 
     def run(self, batch: Batch) -> Outcomes:
         return self.compute(batch, self.accept(batch.layout))
