@@ -5,4 +5,11 @@ BUILT_IN = {
     "pu": "cprsim.inference.cointegration.PU",
     "pp": "cprsim.inference.unit_root.PhillipsPerron",
     "pp_fixed_b": "cprsim.inference.unit_root.FixedBPhillipsPerron",
+    "cd": "cprsim.inference.panel.dependence.CD",
+    "ips": "cprsim.inference.panel.unit_root.IPS",
+    "cips": "cprsim.inference.panel.unit_root.CIPS",
+    "slopes": "cprsim.inference.panel.slopes.Slopes",
+    "pedroni": "cprsim.inference.panel.pedroni.Pedroni",
+    "kao": "cprsim.inference.panel.kao.Kao",
+    "westerlund": "cprsim.inference.panel.westerlund.Westerlund",
 }
