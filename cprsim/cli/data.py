@@ -27,8 +27,10 @@ def _number_or_name(text: str) -> int | float | str:
     return text.lower().replace("-", "_")
 
 
-def _test_name(text: str) -> str:
-    return text if "." in text else text.lower()
+def _tests(text: str) -> str | list[str]:
+    return _one_or_several(
+        ",".join(name if "." in name else name.lower() for name in text.split(","))
+    )
 
 
 def _parse(parser: ArgumentParser, arguments: list[str]) -> dict[str, Any]:
@@ -149,19 +151,19 @@ def _show(result: Any, format: str, *tests: Any, **options: Any) -> int:
     return 0
 
 
-def _with_estimators_joined(arguments: list[str]) -> list[str]:
-    """--estimator A B as --estimator A,B. A file may follow the names, so argparse cannot tell."""
+def _with_names_joined(flag: str, arguments: list[str]) -> list[str]:
+    """--flag A B as --flag A,B. A file may follow the names, so argparse cannot tell."""
     joined = list[str]()
     for word in arguments:
         is_name = re.fullmatch(r"[\w.]+", word) and not re.search(r"\.[a-z]+$|^example$", word)
-        if joined[-2:-1] == ["--estimator"] and is_name and not Path(word).is_file():
+        if joined[-2:-1] == [flag] and is_name and not Path(word).is_file():
             joined[-1] += f",{word}"
         else:
             joined.append(word)
     return joined
 
 
-def _estimators(text: str) -> str | list[str]:
+def _one_or_several(text: str) -> str | list[str]:
     return text.split(",") if "," in text else text
 
 
@@ -225,7 +227,7 @@ def calibrate(arguments: list[str]) -> int:
 def fit(arguments: list[str]) -> int:
     parser, add = _parser("fit", "Estimate a cointegrating polynomial regression.")
     names = ", ".join([*estimators.BUILT_IN, "module.Class"])
-    add("--estimator", metavar="NAME ...", type=_estimators, help=f"one or more of {names}")
+    add("--estimator", metavar="NAME ...", type=_one_or_several, help=f"one or more of {names}")
     _add_estimator_options(add)
     add("--observed", metavar="COL", nargs="+", help="for lsfm: the columns of the factors")
     add = parser.add_argument_group("output").add_argument
@@ -235,7 +237,7 @@ def fit(arguments: list[str]) -> int:
     kinds = ["curve", "fitted", "path", "panel", "forest"]
     add("--plot-kind", choices=kinds, help="panel: one plot with a band; forest: with --by-unit")
     add("--by-unit", action="store_true", help="also fit each unit by itself")
-    given = _parse(parser, _with_estimators_joined(arguments))
+    given = _parse(parser, _with_names_joined("--estimator", arguments))
     format, level, hypotheses, plot, kind = map(
         given.pop, ("format", "level", "wald", "plot", "plot_kind")
     )
@@ -254,18 +256,20 @@ def fit(arguments: list[str]) -> int:
 
 
 def test(arguments: list[str]) -> int:
-    parser, add = _parser("test", "Test for cointegration or for a unit root, in each unit.")
-    add(
-        "--test",
-        required=True,
-        type=_test_name,
-        metavar="NAME",
-        help=", ".join([*inference.BUILT_IN, "module.Class"]),
-    )
+    about = "Test for unit roots, cointegration, common slopes, or dependence between units."
+    parser, add = _parser("test", about)
+    names = f"one or more of {', '.join([*inference.BUILT_IN, 'module.Class'])}"
+    add("--test", required=True, type=_tests, metavar="NAME ...", help=names)
+    add("--pvalue", metavar="FROM", type=_option_value, help="for panel tests: bootstrap or table")
+    add("--redraws", metavar="B", type=_option_value, help="of the bootstrap (999)")
+    add("--seed", metavar="S", type=_option_value, help="of the bootstrap (0)")
+    add("--lags", metavar="P", type=_option_value, help="for panel tests; by default they choose")
+    add("--leads", metavar="R", type=_option_value, help="for westerlund (0)")
+    add("--form", metavar="NAME", type=_option_value, help="for pedroni, kao and westerlund")
     add("--steps", type=int, choices=[1, 2], help="of detrending, for the unit-root tests")
     add("--dof", action="store_const", const=True, help="for pp: the textbook form, as in arch")
     add("--b", type=float, help="for pp_fixed_b: bandwidth over T")
-    given = _parse(parser, arguments)
+    given = _parse(parser, _with_names_joined("--test", arguments))
     format = given.pop("format")
     if not given["y"] and len(given["x"] or ()) == 1:
         given["y"], given["x"] = given["x"][0], None

@@ -91,7 +91,9 @@ def _compare(
     require(estimators, "The list of estimators is empty.")
     chosen, fits, name = [], [], ""
     try:
-        for given, own in zip(estimators, share_options(estimators, options), strict=True):
+        for given, own in zip(
+            estimators, share_options(estimators, ESTIMATORS, options), strict=True
+        ):
             name = f"{given}: " if isinstance(given, str) else ""
             chosen.append(choose(given, ESTIMATORS, own))
         data = replace(data, fewest=max(fewest_periods(data, method) for _, method in chosen))

@@ -49,18 +49,23 @@ def choose(given: Any, family: lookup.Family, options: Mapping[str, Any]) -> tup
     return kind.name, method
 
 
-def share_options(estimators: Sequence[Any], options: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """For each of several estimators, the options that it has, with a value that it knows.
+def share_options(
+    methods: Sequence[Any], family: lookup.Family, options: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """For each of several methods, the options that it has, with a value that it knows.
 
-    What describes the model goes to all, so that one which cannot fit that model says so.
+    What describes the model goes to all, so that one which cannot fit that model says so. Only
+    a test of y alone is spared the degree.
     """
     given = {key: value for key, value in options.items() if value is not None}
     shares = []
-    for each in estimators:
-        known = parameters(lookup.find(each, lookup.ESTIMATORS, Workspace(Path.cwd())).cls)
-        shares.append({k: v for k, v in given.items() if k in MODEL or _fits(v, known.get(k))})
+    for each in methods:
+        known = parameters(cls := lookup.find(each, family, Workspace(Path.cwd())).cls)
+        model = MODEL[getattr(cls, "takes_x", None) is False :]
+        shares.append({k: v for k, v in given.items() if k in model or _fits(v, known.get(k))})
     for key in (key for key in given if not any(key in share for share in shares)):
-        raise InputError(f"None of these estimators takes '{key}' with the value {given[key]!r}.")
+        value = repr(given[key])
+        raise InputError(f"None of these {family.noun}s takes '{key}' with the value {value}.")
     return shares
 
 

@@ -1,12 +1,13 @@
-"""Cointegration and unit-root tests on a user's data, one row a unit."""
+"""Tests on a user's data: of a whole panel, or of each unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cprsim.core.errors import listing, require
+from cprsim.core.errors import InputError, require
 from cprsim.core.protocol import Test
 from cprsim.core.results import Outcomes
 from cprsim.core.sample import Batch, Layout
@@ -14,44 +15,19 @@ from cprsim.data import balance as balancing
 from cprsim.data.panel import Panel
 from cprsim.fitting import request
 from cprsim.fitting.doubts import doubt_the_data
-from cprsim.fitting.estimating import panel_for
-from cprsim.fitting.methods import choose, warn_of_idle_options
+from cprsim.fitting.estimating import fewest_periods, panel_for
+from cprsim.fitting.methods import choose, share_options, warn_of_idle_options
+from cprsim.fitting.test_result import TestResult, TestResults
 from cprsim.inference.base import CompiledTest
 from cprsim.registry.lookup import TESTS
 from cprsim.report import test_summary
-from cprsim.report.exports import Printable
 
-
-class TestResult(Printable):
-    """One test on each unit. Printing it shows `summary()`.
-
-    `statistic` and `pvalue` are numbers for one series, and Series by unit for a panel.
-    """
-
-    __test__ = False  # for pytest, should a user import it
-
-    def __init__(self, summary: test_summary.TestSummary) -> None:
-        self._summary = summary
-        self.name, self.null, self.notes = summary.name, summary.null, summary.notes
-        self.statistic = test_summary.by_unit(summary.table, "statistic")
-        self.pvalue = test_summary.by_unit(summary.table, "pvalue")
-
-    def tidy(self) -> pd.DataFrame:
-        """One row a unit: the statistic, p-value, critical values and the conclusion at 5%."""
-        return self._summary.table.copy()
-
-    def export(self, format: str = "text") -> str:
-        """The result as text.
-
-        Args:
-            format: "text", "json", "csv", "latex" or "html".
-        """
-        return test_summary.document(self._summary).export(format)
+Given = str | Test | type[Test]
 
 
 def test(
     frame: Any,
-    test: str | Test | type[Test],
+    test: Given | Sequence[Given],
     y: Any,
     x: Any = None,
     *,
@@ -67,12 +43,15 @@ def test(
     where: Mapping[str, Any] | Sequence[str] | None = None,
     drop_gaps: bool = False,
     **options: Any,
-) -> TestResult:
-    """Test each unit for cointegration or for a unit root.
+) -> Any:
+    """Test for unit roots, cointegration, common slopes, or dependence between the units.
 
     Args:
         frame: As in `fit`. None if y and x are arrays.
-        test: "ct" or "pu" for y and x, "pp" or "pp_fixed_b" for y, or your own class or instance.
+        test: A name, your own class or instance, or a list of these. For a whole panel there are
+            "ips" and "cips" for y; "pedroni", "kao", "westerlund" and "slopes" for y and x; and
+            "cd" for either. For each unit there are "pp" and "pp_fixed_b" for y, and "ct" and
+            "pu" for y and x.
         y: As in `fit`.
         x: As in `fit`.
         unit: As in `fit`.
@@ -86,42 +65,63 @@ def test(
         exclude: Units to leave out.
         where: Keep only the rows with these values.
         drop_gaps: Drop the units that have a gap, or too few periods.
-        options: The test's, such as `degree`, `trend`, `kernel` and `bandwidth`.
+        options: The test's, such as `degree`, `trend`, `lags`, `pvalue` and `seed`. Of several
+            tests, each gets those that it has.
 
     Returns:
-        The statistics and p-values.
+        A `TestResult`, or for a list of tests `TestResults`.
     """
-    name, method = choose(test, TESTS, options)
+    several = isinstance(test, list | tuple)
+    tests: Any = test if several else [test]
+    require(tests, "The list of tests is empty.")
+    shares = share_options(tests, TESTS, options) if several else [options]
+    chosen = [choose(each, TESTS, own) for each, own in zip(tests, shares, strict=True)]
     arguments = {"y": y, "x": x, "controls": controls, "log": log, "unit": unit, "time": time}
     arguments |= {"units": units, "first": first, "last": last, "exclude": exclude, "where": where}
     arguments |= {"drop_gaps": drop_gaps, "balance": balance}
     frame, arguments, counts = request.count_variables(frame, arguments)
     counts["x"], counts["y"] = (regressors := counts["x"] + counts["y"] - 1), 1
-    wanted = "a regression: give y and x" if method.takes_x else "one series: give y and no x"
-    require(method.takes_x in (None, regressors > 0), f"The test {name} is for {wanted}.")
-    degrees = method.degrees((1,) * regressors)
+    for name, method in chosen:
+        wanted = "a regression: give y and x" if method.takes_x else "one series: give y and no x"
+        may_ignore_x = several and regressors and any(m.takes_x is not False for _, m in chosen)
+        suits = method.takes_x in (None, regressors > 0) or may_ignore_x
+        require(suits, f"The test {name} is for {wanted}.")
+    data = request.load(frame, arguments, counts)
+    if not several:
+        return TestResult(summary_of(data, *chosen[0], options))
+    data = replace(data, fewest=max(fewest_periods(data, method) for _, method in chosen))
+    return TestResults([summary_of(data, name, method, {}) for name, method in chosen])
 
-    panel = panel_for(request.load(frame, arguments, counts), method)
-    layout = Layout(1, int(panel.lengths.max()), degrees, False, controls=panel.controls)
+
+test.__test__ = False  # type: ignore[attr-defined]
+
+
+def summary_of(
+    data: request.Loaded, name: str, method: CompiledTest, options: Mapping[str, Any]
+) -> test_summary.TestSummary:
+    """`options` are those that the user gave, which get a warning if they do nothing."""
+    panel = panel_for(data, method)
+    degrees = method.degrees((1,) * panel.regressors)
+    layout = (batch := panel.batch(degrees)).layout
+    if method.needs_balance:  # it gets one unit at a time, or `_tables` names the gaps
+        layout = Layout(1, layout.periods, degrees, False, controls=panel.controls)
     panel.require_periods(method.fewest_periods(layout), "the test")
     method.check(layout)
-    panel.require_variation(method.deterministics, not method.panel)
+    panel.require_variation(method.deterministics, not (method.panel and method.needs_balance))
     doubt_the_data(panel)
     warn_of_idle_options(options, [method], panel)
     with np.errstate(all="ignore"):
         table = pd.concat(_tables(method, panel, degrees)).sort_index().reset_index(drop=True)
-    failed = table["unit"][table[["statistic", "pvalue"]].isna().any(axis=1)]
-    require(
-        failed.empty,
-        f"The test failed for {listing(failed.replace('', 'the series'))}: the regression is "
-        "collinear or fits exactly, or the bandwidth exceeds the periods.",
-    )
+        if len(failed := table["unit"][table[["statistic", "pvalue"]].isna().any(axis=1)]):
+            names = panel.names if method.panel else [*failed.replace("", "the series")]
+            raise InputError(method.why_it_failed(batch, names))
     verdicts = np.where(table["pvalue"] <= 0.05, "reject", "do not reject")
     table["conclusion"] = [f"{verdict} {method.null}" for verdict in verdicts]
-    fitted = {"degree": degrees or None}
-    summary = test_summary.TestSummary(
+    fitted, first = {"degree": degrees or None}, table.to_dict("records")[0]
+    panel.rows.notes.extend(method.caveats(layout, first))
+    return test_summary.TestSummary(
         name=name,
-        title=f"{method.title}: {panel.relation}",
+        title=f"{method.title}: {panel.relation if degrees else panel.shown(0)}",
         null=method.null,
         rejects=method.rejects,
         unit_heading=" / ".join(panel.rows.unit_columns),
@@ -132,18 +132,16 @@ def test(
         conventions=method.conventions() | fitted,
         depends_on_units=method.depends_on_units and not panel.all_logged,
         notes=panel.rows.notes,
+        findings=method.findings(layout, first),
     )
-    return TestResult(summary)
-
-
-test.__test__ = False  # type: ignore[attr-defined]
 
 
 def _tables(method: CompiledTest, panel: Panel, degrees: tuple[int, ...]) -> Iterator[pd.DataFrame]:
     """The units of each length are tested together, as a batch of single series."""
     if method.panel:
-        balancing.require_balance(panel.rows, False, method.title)
-        yield _table(method.run(panel.batch(degrees)), ["all"], panel.lengths[0])
+        if method.needs_balance:
+            balancing.require_balance(panel.rows, False, method.title)
+        yield _table(method.run(panel.batch(degrees)), ["all"], panel.lengths.max())
         return
     for length in np.unique(panel.lengths):
         these = np.flatnonzero(panel.lengths == length)
