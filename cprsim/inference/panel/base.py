@@ -113,8 +113,8 @@ class PanelTest(CompiledTest):
         with compiled() if self.pvalue == "bootstrap" else contextlib.nullcontext():
             found = self.outcomes(self.panels(batch, degrees), self._generators(batch))
         for series in (batch.y.array[:, :, None], batch.x.array[:, :, : len(degrees)]):
-            varies: Array = (abs(series - series[..., :1]) > 0).any(-1)
-            found.statistic = np.where(varies.all((1, 2)), found.statistic, np.nan)
+            varies = np.any(abs(series - series[..., :1]) > 0, axis=-1)
+            found.statistic = np.where(np.all(varies, axis=(1, 2)), found.statistic, np.nan)
         if batch.detailed:
             found.extras["redraws"] = np.full(1, self.redraws * (self.pvalue == "bootstrap"))
             for name in found.extras.keys() & {"lags", "failed_redraws"}:
