@@ -3,6 +3,7 @@
 RELEASE is a folder with the source of the release to compare with.
 """
 
+import functools
 import json
 import os
 import platform
@@ -160,6 +161,24 @@ def own_compiled() -> None:
     print(subprocess.run(script, text=True, check=True, capture_output=True).stdout, end="")
 
 
+def panel_tests() -> None:
+    """On a panel of the size of the long one of CO2 and GDP, with a quadratic."""
+    design = {"N": 19, "T": 144, "beta": (1, -0.1), "drift": 0.3, "rho": 0.9}
+    sample = cprsim.process("general", **design).draw(np.random.default_rng(0))
+    y, x = sample.y, sample.x[..., 0]
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(file := Path(folder, "data.npz"), y=y, x=x)
+        script = Path(__file__).with_name("peer_bootstrap.py")
+        theirs = float(subprocess.check_output([sys.argv[1], script, file]).split()[-1])
+    table("Test, with 999 redraws", "Seconds", "Westerlund's bootstrap over it")
+    row("the package Westerlund", f"{999 * theirs:.0f}", 1)
+    for name in ("cd", "ips", "cips", "slopes", "pedroni", "kao", "westerlund"):
+        options = {"pvalue": "bootstrap"} | ({} if name == "cd" else {"lags": 2})
+        options |= {} if name.endswith("ips") else {"x": x, "degree": 2}
+        cost = seconds(functools.partial(cprsim.test, None, name, y, **options))
+        row(f"`{name}`", f"{cost:.3f}", f"{999 * theirs / cost:,.0f}")
+
+
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
     """Seconds a replication. Each call gets a new batch, so that nothing is remembered."""
     methods = [cprsim.method(name, **{} if name == "lsdv" else options) for name in names]
@@ -217,6 +236,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CPRSIM_CACHE"] = cache
         parts = [first_runs, main_job, all_tables, families, own_study, own_compiled, peers]
+        parts += [panel_tests]
         for part in parts:
             if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
                 part()
