@@ -30,7 +30,7 @@ markdown_extensions:
   - toc: {permalink: true}
 nav:
   - Home: index.md
-  - Your data: [tutorial.md, choosing.md, fit.md, files.md]
+  - Your data: [tutorial.md, choosing.md, tests.md, fit.md, files.md]
   - The methods: [methods.md, ecm.md, conventions.md]
   - Simulation: [reproduce.md, paper.md, study.md, recipes.md, cluster.md]
   - Reference: [configs.md, format.md, api.md, performance.md, architecture.md]

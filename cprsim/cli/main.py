@@ -31,7 +31,7 @@ Reproduce a table or a figure
 
 Use your own data
   cprsim fit FILE --y COL --x COL ...   estimates, diagnostics, turning points and plots
-  cprsim test FILE --test NAME ...      cointegration and unit-root tests
+  cprsim test FILE --test NAME ...      unit roots, cointegration, common slopes, dependence
   cprsim calibrate NAME FILE ...        a study of the estimators on data like yours
   cprsim fit example --y co2 --x gdp --unit country --time year --log --degree 2
 

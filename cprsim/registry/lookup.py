@@ -134,7 +134,7 @@ def process(name: str, /, **parameters: Any) -> Any:
     """A built-in process, whose `draw(rng)` gives a `Sample`.
 
     Args:
-        name: "polynomial", "linear", "global_trends", "three_way" or "calibrated".
+        name: "polynomial", "general", "linear", "global_trends", "three_way" or "calibrated".
         parameters: As in a config, such as `T=50`.
     """
     return _made(PROCESSES, name, parameters)
