@@ -11,6 +11,7 @@ from cprsim.core.options import parameters
 from cprsim.core.sample import Batch
 from cprsim.dgp.calibrated import Calibration
 from cprsim.estimators import COMPARED
+from cprsim.fitting import describing
 from cprsim.fitting.result import Fit
 from cprsim.registry import lookup
 
@@ -50,7 +51,7 @@ def study_of(
     names = ", ".join(f"{t} is {term}" for t, term in zip(targets, fit.params.index, strict=True))
     digits = min(max(3, 1 - math.floor(math.log10(fit.std_errors.min()))), 15)
     return {
-        "title": f"Data like yours, {fit._panel.relation}: {names}",
+        "title": f"Data like yours, {describing.relation(fit._panel)}: {names}",
         "reps": 1000,
         "dgp": {"type": "calibrated", "file": file},
         "methods": methods,

@@ -10,6 +10,7 @@ from numpy.polynomial import Polynomial
 from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.data.panel import Panel
+from cprsim.fitting import describing
 from cprsim.inference import slopes, turning
 from cprsim.inference.inversion import shape
 
@@ -38,7 +39,7 @@ def curves(estimates: Estimates, panel: Panel, degrees: tuple[int, ...]) -> Iter
     for variable, degree in enumerate(degrees, 1):
         terms, x = slice(first, first + degree), panel.rows.values[:, variable]
         polynomial = Polynomial([0, *estimates.coefficients[0, terms]])
-        yield Curve(variable, terms, polynomial, x, *panel.own_units(variable))
+        yield Curve(variable, terms, polynomial, x, *describing.own_units(panel, variable))
         first += degree
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cprsim.core.arrays import Array
+from cprsim.core.errors import warn
 from cprsim.data import expressions
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import without_curve
@@ -23,19 +24,22 @@ def doubt_the_data(panel: Panel) -> None:
     rows, regressors = panel.rows, range(1, 1 + panel.regressors)
     for j in range(1 + panel.regressors if panel.logged else 0):
         if rows.formulas[j].operands and expressions.logged(rows.variables[j]):
-            panel.warn(f"--log takes a second logarithm of {rows.variables[j]}.")
+            warn(panel.rows.notes, f"--log takes a second logarithm of {rows.variables[j]}.")
     for j in regressors:
         name, x = rows.variables[j], rows.values[:, j]
         powers = [(k, _power(rows.values[:, k], x)) for k in regressors if k != j]
         if found := [(k, power) for k, power in powers if power]:
             base, power = rows.variables[found[0][0]], found[0][1]
-            panel.warn(
+            warn(
+                panel.rows.notes,
                 f"'{name}' is a power of '{base}', but is taken for another integrated regressor, "
-                f"which makes the corrections wrong. Leave it out and give --degree {power}."
+                f"which makes the corrections wrong. Leave it out and give --degree {power}.",
             )
         elif kind := _not_integrated(panel, j):
-            panel.warn(
-                f"'{name}' looks like {kind}, but is taken to be integrated. Move it to --controls."
+            warn(
+                panel.rows.notes,
+                f"'{name}' looks like {kind}, but is taken to be integrated. "
+                "Move it to --controls.",
             )
 
 
@@ -80,9 +84,10 @@ def doubt_the_window(method: CompiledMethod, bandwidths: Array, panel: Panel) ->
     if at_cap or np.median(shares) > LONG_WINDOW:
         where = f" in {at_cap} unit(s)" * (len(panel.lengths) > 1)
         size = f"at its cap{where}" if at_cap else f"{np.median(shares):.0%} of T"
-        panel.warn(
+        warn(
+            panel.rows.notes,
             f"the bandwidth is {size}, but normal p-values need one far below T. "
-            "Give a smaller --bandwidth."
+            "Give a smaller --bandwidth.",
         )
 
 
@@ -98,17 +103,24 @@ def doubt_the_fit(fit: Fit) -> None:
         moved = diagnostics.on_calendar(diagnostics.innovations(residuals), panel.starts)
         dependence = diagnostics.pesaran_cd(moved)[0] if len(residuals) > 1 else 0.0
     if persistence > PERSISTENT and not method.allows_persistence:
-        panel.warn(
+        warn(
+            panel.rows.notes,
             "the residuals are persistent, and these tests then reject far too often. Use "
-            "--estimator ecm; `cprsim calibrate` shows each test's size on data like yours."
+            "--estimator ecm; `cprsim calibrate` shows each test's size on data like yours.",
         )
     if dependence > DEPENDENT and not method.allows_dependence:
         remedy = "--estimator ecm" if method.two_way else "--effects two_way or --estimator ecm"
-        panel.warn(f"the units are dependent, which these tests do not allow for. Use {remedy}.")
+        warn(
+            panel.rows.notes,
+            f"the units are dependent, which these tests do not allow for. Use {remedy}.",
+        )
     if fit.diagnostics["within_r2"] < 0 and not method.allows_persistence:
         remedy = " --by-unit shows how the units differ." * (len(residuals) > 1)
-        panel.warn(f"the curve fits worse than no curve at all (within R-squared below 0).{remedy}")
+        warn(
+            panel.rows.notes,
+            f"the curve fits worse than no curve at all (within R-squared below 0).{remedy}",
+        )
     if method.uses_window:
         doubt_the_window(method, fit.details["bandwidth"], panel)
     for doubt in method.doubts(batch, fit._estimates):
-        panel.warn(doubt)
+        warn(panel.rows.notes, doubt)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from cprsim.core.arrays import FAILURES, NOT_FINITE, OK
-from cprsim.core.errors import InputError, listing, require
+from cprsim.core.errors import InputError, listing, require, warn
 from cprsim.core.results import Estimates
 from cprsim.core.sample import Batch, Layout
 from cprsim.data import balance as balancing
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.method import CompiledMethod
+from cprsim.fitting.checking import require_periods, require_variation
 from cprsim.fitting.methods import warn_of_idle_options
 from cprsim.fitting.request import Loaded
 from cprsim.fitting.result import Fit
@@ -37,9 +38,9 @@ def estimate(name: str, method: CompiledEstimator, panel: Panel, options: Mappin
     if factors.size and method.observes_factors is not False:
         require((factors == factors[0]).all(), "An observed factor must be the same for all units.")
         batch.factors = batch.y.beside(factors[:1])
-    panel.require_periods(method.fewest_periods(batch.layout), method.title)
+    require_periods(panel, method.fewest_periods(batch.layout), method.title)
     method.accept(batch.layout)
-    panel.require_variation(method.deterministics, method.fits_each_unit or not method.panel)
+    require_variation(panel, method.deterministics, method.fits_each_unit or not method.panel)
 
     variants = method.for_data(batch.layout, panel.rows.notes)
     warn_of_idle_options(options, variants.values(), panel)
@@ -57,7 +58,7 @@ def _run(method: CompiledEstimator, batch: Batch, panel: Panel) -> Estimates:
         estimates = method.run(batch)
     status = int(estimates.status[0])
     if warning := method.excuse(status):
-        panel.warn(warning)
+        warn(panel.rows.notes, warning)
         status = OK
     variances = np.diagonal(estimates.covariance[0]) if estimates.has_covariance else np.ones(1)
     if status == OK and not (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cprsim.core import answers
-from cprsim.core.errors import InputError, require, unknown
+from cprsim.core.errors import InputError, require, unknown, warn
 from cprsim.core.options import convert, parameters
 from cprsim.core.protocol import is_built_in
 from cprsim.core.results import Estimates, Outcomes
@@ -83,7 +83,7 @@ def warn_of_idle_options(
     idle = [variant.idle_options(knows_start=False) for variant in variants]
     for name, value in options.items():
         if value is not None and all(name in each for each in idle):
-            panel.warn(f"the option '{name}' does nothing, since {idle[0][name]}.")
+            warn(panel.rows.notes, f"the option '{name}' does nothing, since {idle[0][name]}.")
 
 
 @dataclass(frozen=True)

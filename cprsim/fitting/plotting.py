@@ -8,7 +8,7 @@ import pandas as pd
 from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates
 from cprsim.data.panel import Panel
-from cprsim.fitting import curves
+from cprsim.fitting import curves, describing
 from cprsim.fitting.curves import Curve
 from cprsim.report.fit_plots import Turn, UnitFit
 from cprsim.report.panel_plot import PanelCurve
@@ -33,7 +33,12 @@ class Plotted(NamedTuple):
         panel, rows, curve, turns = self.panel, self.panel.rows, self.curve, self._turns()
         series = rows.place, rows.values[:, 0], curve.x, self.fitted
         places, y, x, fitted = (np.split(each, panel.lengths.cumsum()[:-1]) for each in series)
-        labels = panel.shown(0), panel.shown(curve.variable), rows.time_column, rows.calendar.name
+        labels = (
+            describing.shown(panel, 0),
+            describing.shown(panel, curve.variable),
+            rows.time_column,
+            rows.calendar.name,
+        )
         with np.errstate(divide="ignore"):
             turns = (
                 [t._replace(**{k: np.log(getattr(t, k)) for k in t._fields[:3]}) for t in turns]
@@ -47,7 +52,7 @@ class Plotted(NamedTuple):
 
     def whole(self, level: float) -> PanelCurve:
         curve, y = self.curve, self.panel.rows.values[:, 0]
-        part, (y_name, y_logged) = curve.polynomial(curve.x), self.panel.own_units(0)
+        part, (y_name, y_logged) = curve.polynomial(curve.x), describing.own_units(self.panel, 0)
         grid = np.linspace(curve.x.min(), curve.x.max(), 25 if self.estimates.pvalues else 200)
         height = np.nanmean(self.fitted - part) + part.mean()
         lines = height + curves.band(self.estimates, curve, grid, level)

@@ -18,7 +18,7 @@ from cprsim.core.sample import Batch
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.effects import without_effects
-from cprsim.fitting import curves, diagnostics, prediction, restrictions
+from cprsim.fitting import curves, describing, diagnostics, prediction, restrictions
 from cprsim.fitting.plotting import Plotted
 from cprsim.inference import slopes
 from cprsim.report import fit_plots, fit_summary, panel_plot
@@ -74,7 +74,7 @@ class Fit(Printable):
         self._tables: dict[tuple[str, float], pd.DataFrame] = {}  # a search for intervals is slow
         terms = ["const", "trend"][: estimates.deterministics]
         for variable, degree in enumerate(batch.degrees, 1):
-            terms += panel.powers(variable, degree)
+            terms += describing.powers(panel, variable, degree)
         terms += panel.control_names[: estimates.controls]
         require(
             len(set(terms)) == len(terms),
@@ -139,7 +139,7 @@ class Fit(Printable):
             estimator=self.estimator,
             built_in=not hasattr(method, "inner"),
             name=method.title,
-            relation=panel.relation,
+            relation=describing.relation(panel),
             level=level,
             terms=self.tidy(level),
             covariance=self.covariance.to_numpy(),
@@ -148,15 +148,15 @@ class Fit(Printable):
             tests=tests,
             b=None if fixed_b is None or fixed_b.b is None else fixed_b.b.item(),
             bandwidth=self.details["bandwidth"] if method.uses_window else None,
-            sample=panel.sample(),
-            sample_in_words=panel.describe(self.nobs),
+            sample=describing.sample(panel),
+            sample_in_words=describing.describe(panel, self.nobs),
             nobs=self.nobs,
             diagnostics=self.diagnostics,
             settings=method.settings() | {"degree": list(self._batch.degrees)},
             details=details,
             controls=panel.control_names[self._estimates.controls :],
             caveat=method.caveat,
-            depends_on_units=method.depends_on_units and not panel.all_logged,
+            depends_on_units=method.depends_on_units and not describing.all_logged(panel),
             notes=self.notes,
         )
 

@@ -13,7 +13,8 @@ from cprsim.core.results import Outcomes
 from cprsim.core.sample import Batch, Layout
 from cprsim.data import balance as balancing
 from cprsim.data.panel import Panel
-from cprsim.fitting import request
+from cprsim.fitting import describing, request
+from cprsim.fitting.checking import require_periods, require_variation
 from cprsim.fitting.doubts import doubt_the_data
 from cprsim.fitting.estimating import fewest_periods, panel_for
 from cprsim.fitting.methods import choose, share_options, warn_of_idle_options
@@ -105,9 +106,9 @@ def summary_of(
     layout = (batch := panel.batch(degrees)).layout
     if method.needs_balance:  # it gets one unit at a time, or `_tables` names the gaps
         layout = Layout(1, layout.periods, degrees, False, controls=panel.controls)
-    panel.require_periods(method.fewest_periods(layout), "the test")
+    require_periods(panel, method.fewest_periods(layout), "the test")
     method.check(layout)
-    panel.require_variation(method.deterministics, not (method.panel and method.needs_balance))
+    require_variation(panel, method.deterministics, not (method.panel and method.needs_balance))
     doubt_the_data(panel)
     warn_of_idle_options(options, [method], panel)
     with np.errstate(all="ignore"):
@@ -121,16 +122,16 @@ def summary_of(
     panel.rows.notes.extend(method.caveats(layout, first))
     return test_summary.TestSummary(
         name=name,
-        title=f"{method.title}: {panel.relation if degrees else panel.shown(0)}",
+        title=f"{method.title}: {describing.relation(panel) if degrees else describing.shown(panel, 0)}",
         null=method.null,
         rejects=method.rejects,
         unit_heading=" / ".join(panel.rows.unit_columns),
         table=table,
-        sample=panel.sample(),
-        sample_in_words=panel.describe(),
+        sample=describing.sample(panel),
+        sample_in_words=describing.describe(panel),
         settings={k: v for k, v in (method.settings() | fitted).items() if v is not None},
         conventions=method.conventions() | fitted,
-        depends_on_units=method.depends_on_units and not panel.all_logged,
+        depends_on_units=method.depends_on_units and not describing.all_logged(panel),
         notes=panel.rows.notes,
         findings=method.findings(layout, first),
     )
