@@ -27,9 +27,7 @@ class CompiledEstimator(CompiledMethod, Estimator):
     equivariant: ClassVar[bool] = True
     own_inference: ClassVar[bool] = False  # whether its estimates bring p-values
     allows_persistence: ClassVar[bool] = False  # whether its tests hold for persistent errors
-    crossed: ClassVar[bool] = False  # whether two unit columns must form an N x M panel
     observes_factors: ClassVar[bool | None] = False  # None if it may do either
-    fits_each_unit: ClassVar[bool] = False  # so that each unit's regressors must vary
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         raise NotImplementedError

@@ -38,6 +38,8 @@ class CompiledMethod:
     title: ClassVar[str]
     panel: ClassVar[bool] = True  # whether it takes several units together
     iterates: ClassVar[bool] = False  # so that plain Python would be slow on any sample
+    crossed: ClassVar[bool] = False  # whether two unit columns must form an N x M panel
+    fits_each_unit: ClassVar[bool] = False  # so that each unit's variables must vary
     highest_degree: ClassVar[int] = 4
     # Why it takes no controls, or None if it does.
     no_controls: ClassVar[str | None] = (

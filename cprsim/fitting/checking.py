@@ -3,19 +3,35 @@
 import numpy as np
 
 from cprsim.core.errors import InputError, listing, require, warn
+from cprsim.core.sample import Batch
 from cprsim.core.stack import Stack
+from cprsim.data import balance
 from cprsim.data.panel import Panel
+from cprsim.estimators.method import CompiledMethod
 from cprsim.numerics.least_squares import residuals_on
 from cprsim.numerics.series import detrended
 
 SHORT = 30  # periods, below which long-run covariances are not to be trusted
 
 
+def checked(panel: Panel, method: CompiledMethod, each_alone: bool = False) -> Batch:
+    """The panel as the method takes it. With `each_alone` it will get one unit at a time."""
+    batch = panel.batch(method.degrees((1,) * panel.regressors))
+    if method.panel and method.needs_balance:
+        crossed = method.crossed and len(panel.rows.unit_columns) == 2
+        balance.require_balance(panel.rows, crossed, method.title)
+    layout = batch.layout._replace(units=1, spans=None) if each_alone else batch.layout
+    _require_periods(panel, method.fewest_periods(layout), method.title)
+    method.accept(layout)
+    _require_variation(panel, method.deterministics, method.fits_each_unit or not method.panel)
+    return batch
+
+
 def _within(panel: Panel, unit: int) -> str:
     return f" for {panel.names[unit]}" if panel.rows.unit_columns else ""
 
 
-def require_periods(panel: Panel, fewest: int, title: str) -> None:
+def _require_periods(panel: Panel, fewest: int, title: str) -> None:
     short = [
         f"{panel.rows.unit_name(i) or 'the series'} has {panel.lengths[i]}"
         for i in np.flatnonzero(panel.lengths < fewest)
@@ -31,7 +47,7 @@ def require_periods(panel: Panel, fewest: int, title: str) -> None:
         )
 
 
-def require_variation(panel: Panel, terms: int, each_unit: bool) -> None:
+def _require_variation(panel: Panel, terms: int, each_unit: bool) -> None:
     """Refuse y or a regressor if it is explained exactly, and a control that never varies."""
     count = panel.regressors
     for name, control in zip(panel.control_names, panel.rows.values.T[1 + count :], strict=False):

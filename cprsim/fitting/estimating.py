@@ -8,40 +8,21 @@ import numpy as np
 from cprsim.core.arrays import FAILURES, NOT_FINITE, OK
 from cprsim.core.errors import InputError, listing, require, warn
 from cprsim.core.results import Estimates
-from cprsim.core.sample import Batch, Layout
-from cprsim.data import balance as balancing
+from cprsim.core.sample import Batch
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
-from cprsim.estimators.method import CompiledMethod
-from cprsim.fitting.checking import require_periods, require_variation
+from cprsim.fitting.checking import checked
 from cprsim.fitting.methods import warn_of_idle_options
-from cprsim.fitting.request import Loaded
 from cprsim.fitting.result import Fit
-
-
-def fewest_periods(data: Loaded, method: CompiledMethod) -> int:
-    degrees = method.degrees((1,) * data.counts["x"])
-    return method.fewest_periods(Layout(1, 1, degrees, False, controls=data.counts["controls"]))
-
-
-def panel_for(data: Loaded, method: CompiledMethod) -> Panel:
-    return data.panel(fewest_periods(data, method), getattr(method, "crossed", False))
 
 
 def estimate(name: str, method: CompiledEstimator, panel: Panel, options: Mapping[str, Any]) -> Fit:
     """`options` are those that the user gave, which get a warning if they do nothing."""
-    batch, crossed = panel.batch(method.degrees((1,) * panel.regressors)), method.crossed
-    if method.panel and method.needs_balance:
-        crossed = crossed and len(panel.rows.unit_columns) == 2
-        balancing.require_balance(panel.rows, crossed, method.title)
+    batch = checked(panel, method)
     factors = panel.series[:, 1 + panel.regressors + panel.controls :]
     if factors.size and method.observes_factors is not False:
         require((factors == factors[0]).all(), "An observed factor must be the same for all units.")
         batch.factors = batch.y.beside(factors[:1])
-    require_periods(panel, method.fewest_periods(batch.layout), method.title)
-    method.accept(batch.layout)
-    require_variation(panel, method.deterministics, method.fits_each_unit or not method.panel)
-
     variants = method.for_data(batch.layout, panel.rows.notes)
     warn_of_idle_options(options, variants.values(), panel)
     estimates = {prefix: _run(variant, batch, panel) for prefix, variant in variants.items()}

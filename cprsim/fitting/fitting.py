@@ -1,19 +1,18 @@
 """Fit estimators to a user's data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from cprsim.core.errors import InputError, require
 from cprsim.core.protocol import Estimator
 from cprsim.data.arrays import is_data
 from cprsim.estimators import DEFAULTS
-from cprsim.fitting import request
 from cprsim.fitting.by_unit import ByUnit, fit_units
 from cprsim.fitting.comparison import Comparison
 from cprsim.fitting.doubts import doubt_the_data, doubt_the_fit
-from cprsim.fitting.estimating import estimate, fewest_periods, panel_for
+from cprsim.fitting.estimating import estimate
 from cprsim.fitting.methods import choose, share_options
+from cprsim.fitting.request import Loaded, Request
 from cprsim.fitting.result import Fit
 from cprsim.registry.lookup import ESTIMATORS
 
@@ -71,12 +70,9 @@ def fit(
     """
     if x is None and is_data(frame) and is_data(y):
         frame, y, x = None, frame, y
-    arguments = {"y": y, "x": x, "controls": controls, "observed": observed, "log": log}
-    arguments |= {"unit": unit, "time": time, "units": units, "first": first, "last": last}
-    arguments |= {"exclude": exclude, "where": where, "drop_gaps": drop_gaps, "balance": balance}
-    frame, arguments, counts = request.count_variables(frame, arguments)
-    require(counts["x"] and counts["y"] == 1, "Give one y and at least one x.")
-    data = request.load(frame, arguments, counts)
+    request = Request(frame, locals())
+    require(request.counts["x"] and request.counts["y"] == 1, "Give one y and at least one x.")
+    data = request.load()
     if not isinstance(estimator, list | tuple):
         usual = DEFAULTS[0 if len(data.rows.units) == 1 else len(data.rows.unit_columns)]
         name, method = choose(usual if estimator is None else estimator, ESTIMATORS, options)
@@ -85,9 +81,7 @@ def fit(
     return _compare(data, estimator, options)
 
 
-def _compare(
-    data: request.Loaded, estimators: Sequence[Given], options: Mapping[str, Any]
-) -> Comparison:
+def _compare(data: Loaded, estimators: Sequence[Given], options: Mapping[str, Any]) -> Comparison:
     require(estimators, "The list of estimators is empty.")
     chosen, fits, name = [], [], ""
     try:
@@ -96,7 +90,7 @@ def _compare(
         ):
             name = f"{given}: " if isinstance(given, str) else ""
             chosen.append(choose(given, ESTIMATORS, own))
-        data = replace(data, fewest=max(fewest_periods(data, method) for _, method in chosen))
+        data = data.shared_by(method for _, method in chosen)
         for each, method in chosen:
             name = f"{each}: "
             fits.append(_fit(data, each, method, {}, alone=False))
@@ -106,7 +100,7 @@ def _compare(
 
 
 def _fit(
-    data: request.Loaded, name: str, method: Any, options: Mapping[str, Any], alone: bool = True
+    data: Loaded, name: str, method: Any, options: Mapping[str, Any], alone: bool = True
 ) -> Fit:
     observed = bool(data.counts["observed"])
     require(
@@ -114,18 +108,18 @@ def _fit(
         f"{method.title} {'takes no' if observed else 'needs'} observed factors. They go together "
         "with the estimator lsfm.",
     )
-    panel = panel_for(data, method)
+    panel = data.panel_for(method)
     result = estimate(name, method, panel, options)
     doubt_the_data(panel)
     doubt_the_fit(result)
     return result
 
 
-def _by_unit(data: request.Loaded, name: str, method: Any, options: Mapping[str, Any]) -> ByUnit:
+def _by_unit(data: Loaded, name: str, method: Any, options: Mapping[str, Any]) -> ByUnit:
     require(len(data.rows.units) > 1, "--by-unit needs a panel of several units.")
     if method.panel:
         whole = _fit(data, name, method, options)
         return fit_units(name, method, whole._panel, whole)
-    panel = panel_for(data, method)
+    panel = data.panel_for(method)
     doubt_the_data(panel)
     return fit_units(name, method, panel, None)

@@ -1,7 +1,6 @@
 """Tests on a user's data: of a whole panel, or of each unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,13 @@ import pandas as pd
 from cprsim.core.errors import InputError, require
 from cprsim.core.protocol import Test
 from cprsim.core.results import Outcomes
-from cprsim.core.sample import Batch, Layout
-from cprsim.data import balance as balancing
+from cprsim.core.sample import Batch
 from cprsim.data.panel import Panel
-from cprsim.fitting import describing, request
-from cprsim.fitting.checking import require_periods, require_variation
+from cprsim.fitting import describing
+from cprsim.fitting.checking import checked
 from cprsim.fitting.doubts import doubt_the_data
-from cprsim.fitting.estimating import fewest_periods, panel_for
 from cprsim.fitting.methods import choose, share_options, warn_of_idle_options
+from cprsim.fitting.request import Loaded, Request
 from cprsim.fitting.test_result import TestResult, TestResults
 from cprsim.inference.base import CompiledTest
 from cprsim.registry.lookup import TESTS
@@ -72,25 +70,23 @@ def test(
     Returns:
         A `TestResult`, or for a list of tests `TestResults`.
     """
+    request = Request(frame, locals())
     several = isinstance(test, list | tuple)
     tests: Any = test if several else [test]
     require(tests, "The list of tests is empty.")
     shares = share_options(tests, TESTS, options) if several else [options]
     chosen = [choose(each, TESTS, own) for each, own in zip(tests, shares, strict=True)]
-    arguments = {"y": y, "x": x, "controls": controls, "log": log, "unit": unit, "time": time}
-    arguments |= {"units": units, "first": first, "last": last, "exclude": exclude, "where": where}
-    arguments |= {"drop_gaps": drop_gaps, "balance": balance}
-    frame, arguments, counts = request.count_variables(frame, arguments)
+    counts = request.counts
     counts["x"], counts["y"] = (regressors := counts["x"] + counts["y"] - 1), 1
     for name, method in chosen:
         wanted = "a regression: give y and x" if method.takes_x else "one series: give y and no x"
         may_ignore_x = several and regressors and any(m.takes_x is not False for _, m in chosen)
         suits = method.takes_x in (None, regressors > 0) or may_ignore_x
         require(suits, f"The test {name} is for {wanted}.")
-    data = request.load(frame, arguments, counts)
+    data = request.load()
     if not several:
         return TestResult(summary_of(data, *chosen[0], options))
-    data = replace(data, fewest=max(fewest_periods(data, method) for _, method in chosen))
+    data = data.shared_by(method for _, method in chosen)
     return TestResults([summary_of(data, name, method, {}) for name, method in chosen])
 
 
@@ -98,17 +94,12 @@ test.__test__ = False  # type: ignore[attr-defined]
 
 
 def summary_of(
-    data: request.Loaded, name: str, method: CompiledTest, options: Mapping[str, Any]
+    data: Loaded, name: str, method: CompiledTest, options: Mapping[str, Any]
 ) -> test_summary.TestSummary:
     """`options` are those that the user gave, which get a warning if they do nothing."""
-    panel = panel_for(data, method)
-    degrees = method.degrees((1,) * panel.regressors)
-    layout = (batch := panel.batch(degrees)).layout
-    if method.needs_balance:  # it gets one unit at a time, or `_tables` names the gaps
-        layout = Layout(1, layout.periods, degrees, False, controls=panel.controls)
-    require_periods(panel, method.fewest_periods(layout), "the test")
-    method.check(layout)
-    require_variation(panel, method.deterministics, not (method.panel and method.needs_balance))
+    panel = data.panel_for(method)
+    batch = checked(panel, method, each_alone=not method.panel)
+    layout, degrees = batch.layout, batch.degrees
     doubt_the_data(panel)
     warn_of_idle_options(options, [method], panel)
     with np.errstate(all="ignore"):
@@ -120,9 +111,10 @@ def summary_of(
     table["conclusion"] = [f"{verdict} {method.null}" for verdict in verdicts]
     fitted, first = {"degree": degrees or None}, table.to_dict("records")[0]
     panel.rows.notes.extend(method.caveats(layout, first))
+    subject = describing.relation(panel) if degrees else describing.shown(panel, 0)
     return test_summary.TestSummary(
         name=name,
-        title=f"{method.title}: {describing.relation(panel) if degrees else describing.shown(panel, 0)}",
+        title=f"{method.title}: {subject}",
         null=method.null,
         rejects=method.rejects,
         unit_heading=" / ".join(panel.rows.unit_columns),
@@ -140,8 +132,6 @@ def summary_of(
 def _tables(method: CompiledTest, panel: Panel, degrees: tuple[int, ...]) -> Iterator[pd.DataFrame]:
     """The units of each length are tested together, as a batch of single series."""
     if method.panel:
-        if method.needs_balance:
-            balancing.require_balance(panel.rows, False, method.title)
         yield _table(method.run(panel.batch(degrees)), ["all"], panel.lengths.max())
         return
     for length in np.unique(panel.lengths):

@@ -44,7 +44,7 @@ class PanelTest(CompiledTest):
         seed: Of its random signs. In a study they also depend on the replication.
     """
 
-    panel = True
+    panel = fits_each_unit = True
     highest_degree = 8
     no_controls = "its statistic is defined without them"
     unreported = ("kernel", "round_up", "demean", "prewhiten")
