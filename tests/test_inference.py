@@ -8,8 +8,9 @@ from scipy import stats
 import cprsim
 from cprsim.core.stack import Stack
 from cprsim.inference import unit_root
-from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
+from cprsim.inference.wald import FixedB, critical_value, p_value
 from cprsim.numerics import normals
+from cprsim.numerics.chi_squared import wald_statistics
 from cprsim.numerics.windows import Window
 from cprsim.simulation import figures
 

@@ -37,6 +37,7 @@ class Estimates:
     extras: dict[str, Array] = field(default_factory=dict)  # (R,) each; a study averages them
     # For a detailed batch. "residuals" is (R, N, T), with NaN in the periods that a method loses.
     details: dict[str, Array] = field(default_factory=dict)
+    has_wald_statistics: bool = False  # whether its own p-values are those of Wald statistics
 
 
 @dataclass

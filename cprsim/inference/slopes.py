@@ -9,7 +9,8 @@ from cprsim.core.arrays import Array
 from cprsim.core.results import Estimates, FixedBDesign
 from cprsim.inference import turning
 from cprsim.inference.inversion import accepted_beyond, accepted_stretch, shape
-from cprsim.inference.wald import FixedB, critical_value, p_value, wald_statistics
+from cprsim.inference.wald import FixedB, critical_value, p_value
+from cprsim.numerics.chi_squared import wald_statistics
 
 
 def critical_values(
@@ -47,7 +48,7 @@ def pvalues(estimates: Estimates, matrix: Array, values: ArrayLike) -> Array:
 def test_one(estimates: Estimates, matrix: Array, values: Array) -> tuple[float, float]:
     """The statistic and p-value in a batch of one. An own p-value gets its chi-squared value."""
     pvalue = pvalues(estimates, matrix, values).item()
-    if estimates.pvalues is None:
+    if estimates.pvalues is None or estimates.has_wald_statistics:
         return wald(estimates, matrix, values).item(), pvalue
     from scipy.special import chdtri
 

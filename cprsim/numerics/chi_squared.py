@@ -20,3 +20,21 @@ def chi_squared_tail(w: float, restrictions: int) -> float:
 
 def chi_squared_tails(statistics: Array, restrictions: int) -> Array:
     return np.array([chi_squared_tail(w, restrictions) for w in statistics.tolist()])
+
+
+def wald_statistics(distance: Array, covariance: Array) -> Array:
+    """d' V^-1 d for d (q, ..., R) and the lower triangle of V (q, q, R), by elimination.
+
+    NaN where V is not positive definite.
+    """
+    d, v = list(distance), [list(row) for row in covariance]
+    statistic = np.zeros(distance.shape[1:])
+    for k in range(len(d)):
+        pivot = np.where(v[k][k] > 1e-14 * covariance[k, k], v[k][k], np.nan)
+        statistic += d[k] ** 2 / pivot
+        for i in range(k + 1, len(d)):
+            factor = v[i][k] / pivot
+            d[i] = d[i] - factor * d[k]
+            for j in range(k + 1, i + 1):
+                v[i][j] = v[i][j] - factor * v[j][k]
+    return statistic

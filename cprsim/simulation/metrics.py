@@ -14,7 +14,7 @@ from cprsim.core.arrays import OK, Array
 from cprsim.core.protocol import Test
 from cprsim.inference import turning
 from cprsim.inference.slopes import critical_values
-from cprsim.inference.wald import wald_statistics
+from cprsim.numerics.chi_squared import wald_statistics
 from cprsim.simulation import figures, rejections
 from cprsim.simulation.draws import EXTRA, Draws, pvalue_column
 from cprsim.simulation.rows import Row, of_columns, row, share
