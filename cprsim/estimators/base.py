@@ -27,6 +27,7 @@ class CompiledEstimator(CompiledMethod, Estimator):
     equivariant: ClassVar[bool] = True
     own_inference: ClassVar[bool] = False  # whether its estimates bring p-values
     allows_persistence: ClassVar[bool] = False  # whether its tests hold for persistent errors
+    common_slopes: ClassVar[bool] = True  # whether its tests assume them
     observes_factors: ClassVar[bool | None] = False  # None if it may do either
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
@@ -83,7 +84,7 @@ class CompiledEstimator(CompiledMethod, Estimator):
         """Whether its tests hold if the units' errors are correlated."""
         return False
 
-    def for_one_unit(self) -> Self:
+    def for_one_unit(self) -> "CompiledEstimator":
         """What fits one unit of a panel by itself."""
         changes: dict[str, Any] = {"effects": "individual"} if hasattr(self, "effects") else {}
         return replace(self, **changes)
@@ -96,6 +97,10 @@ class CompiledEstimator(CompiledMethod, Estimator):
     def excuse(self, status: int) -> str | None:
         """A warning, if `fit` may show an estimate in spite of this status."""
         return None
+
+    def findings(self, estimates: Estimates) -> list[str]:
+        """What else a summary of a fit to observed data should say."""
+        return []
 
     def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
         """Warnings about a fit to observed data."""

@@ -44,7 +44,7 @@ class CompiledMethod:
     # Why it takes no controls, or None if it does.
     no_controls: ClassVar[str | None] = (
         "its corrections and variance are derived without them. They go with ols, fmols, dols, "
-        "group_mean and ecm"
+        "group_mean, ecm, group_ecm, mg, pmg and the CCE estimators"
     )
     unreported: ClassVar[tuple[str, ...]] = ()  # options that a summary leaves out
 

@@ -1,0 +1,1 @@
+"""Estimators that start from a regression for each unit."""
