@@ -10,6 +10,12 @@ BUILT_IN = {
     "pooled_fmols": "cprsim.estimators.pooled.estimators.PooledFMOLS",
     "group_mean": "cprsim.estimators.group_mean.estimator.GroupMean",
     "ecm": "cprsim.estimators.ecm.estimator.ECM",
+    "group_ecm": "cprsim.estimators.heterogeneous.group_ecm.GroupECM",
+    "mg": "cprsim.estimators.heterogeneous.mean_group.MeanGroup",
+    "cce_mg": "cprsim.estimators.heterogeneous.mean_group.CCEMeanGroup",
+    "cce_pooled": "cprsim.estimators.heterogeneous.mean_group.CCEPooled",
+    "cs_ardl": "cprsim.estimators.heterogeneous.mean_group.CSARDL",
+    "pmg": "cprsim.estimators.heterogeneous.pmg.PooledMeanGroup",
     "lsdv": "cprsim.estimators.cup.lsdv.LSDV",
     "cup": "cprsim.estimators.cup.estimators.Cup",
     "cupbc": "cprsim.estimators.cup.estimators.CupBC",
@@ -22,8 +28,20 @@ BUILT_IN = {
 # What `fit` takes for one series, for a panel, and for a panel with two unit columns.
 DEFAULTS = ("fmols", "group_mean", "panel_dols")
 
-# What `calibrate` tries on one series and on a panel. It fits its process with the last.
+# What `calibrate` tries on one series, on a panel, and on a panel whose units keep their own
+# slopes. It fits its process with the last.
 COMPARED = (
     ("ols", "fmols", "dols", "imols", "ecm"),
     ("pooled_ols", "pooled_mols", "pooled_fmols", "group_mean", "panel_dols", "cupfm", "ecm"),
+    (
+        "pooled_fmols",
+        "group_mean",
+        "ecm",
+        "pmg",
+        "mg",
+        "cce_mg",
+        "cce_pooled",
+        "cs_ardl",
+        "group_ecm",
+    ),
 )

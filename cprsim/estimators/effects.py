@@ -103,16 +103,53 @@ def period_means(panel: Block, calendar: Calendar) -> Block:
 
     It adds up the mean steps, so that it does not jump where a unit comes or goes.
     """
-    starts, lengths, _, _ = calendar
-    mean = zeros(max(starts + lengths), panel)
-    counts = zeros(len(mean), panel)
-    for i, n in enumerate(lengths):
-        mean[0] += panel[i, 0] / len(panel)
-        mean[starts[i] + 1 : starts[i] + n] += panel[i, 1:n] - panel[i, : n - 1]
-        counts[starts[i] + 1 : starts[i] + n] += 1.0
-    for t in range(1, len(mean)):
-        mean[t] = mean[t - 1] + mean[t] / max(counts[t], 1.0)
-    return mean
+    sums, counts = _summed_steps(panel, calendar)
+    return _chained(sums, counts)
+
+
+@kernel
+def with_means_of_others(y: Block, x: Block, z: Block, calendar: Calendar) -> Block:
+    """(N, K + 1 + P, T): each unit's x, and the others' `period_means` of y and the powers z."""
+    units, regressors, periods = x.shape
+    out = zeros((units, regressors + 1 + len(z), periods), y)
+    out[:, :regressors] = x
+    for j in range(1 + len(z)):
+        panel = z[j - 1] if j else y
+        sums, counts = _summed_steps(panel, calendar)
+        for i, n in enumerate(calendar.lengths):
+            others, fewer = sums.copy(), counts.copy()
+            _add_steps(others, fewer, panel, calendar, i, -1.0)
+            mean = _chained(others, fewer)
+            out[i, regressors + j, :n] = mean[calendar.starts[i] : calendar.starts[i] + n]
+    return out
+
+
+@kernel
+def _summed_steps(panel: Block, calendar: Calendar) -> tuple[Block, Block]:
+    """Each period's sum of steps and their number. Period 0 has the units' first values."""
+    sums = zeros(max(calendar.starts + calendar.lengths), panel)
+    counts = zeros(len(sums), panel)
+    for i in range(len(panel)):
+        _add_steps(sums, counts, panel, calendar, i, 1.0)
+    return sums, counts
+
+
+@kernel
+def _add_steps(
+    sums: Block, counts: Block, panel: Block, calendar: Calendar, i: int, sign: float
+) -> None:
+    for t in range(calendar.lengths[i]):
+        at = calendar.starts[i] + t if t else 0
+        sums[at] += sign * (panel[i, t] - panel[i, t - 1] if t else panel[i, 0])
+        counts[at] += sign
+
+
+@kernel
+def _chained(sums: Block, counts: Block) -> Block:
+    level = 0.0
+    for t in range(len(sums)):
+        sums[t] = level = level + sums[t] / max(counts[t], 1.0)
+    return sums
 
 
 @functools.lru_cache(maxsize=4)

@@ -35,6 +35,7 @@ class Model(NamedTuple):
     terms: int  # deterministic ones
     two_way: bool
     orders: Orders
+    endogenous: int  # so many of the first regressors get the lags and leads of their steps
 
 
 class Design(NamedTuple):
@@ -85,12 +86,12 @@ def _short_run_terms(powers: Block, controls: Block, model: Model) -> Block:
     """One unit's W. Controls enter with p lags, as phi(L) gives them."""
     (p, lags, leads), terms, regressors = model.orders, model.terms, len(model.degrees)
     n, row, a = powers.shape[1] - 1 - lags - leads, terms, 0
-    size = regressors * (1 + lags + leads) + (len(powers) - regressors) * p
+    size = model.endogenous * (1 + lags + leads) + (len(powers) - model.endogenous) * p
     w, changes = empty((terms + size + len(controls) * (p + 1), n), powers), steps(powers)
     w[:terms] = trends(terms, n, powers)
     for k in range(regressors):
         for power in range(model.degrees[k]):
-            for lag in range(0, p) if power else range(-leads, lags + 1):
+            for lag in range(0, p) if power or k >= model.endogenous else range(-leads, lags + 1):
                 w[row], row = changes[a, lags - lag : lags - lag + n], row + 1
             a += 1
     for c in range(len(controls)):

@@ -3,6 +3,7 @@
 import functools
 import statistics
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -62,6 +63,7 @@ class ECM(CompiledEstimator):
     iterates = True
     no_controls = None
     allows_persistence = True
+    rules: ClassVar[tuple[tuple[int, int, Orders], ...]] = RULES
 
     effects: Effects = "individual"
     order: int | None = None
@@ -98,7 +100,7 @@ class ECM(CompiledEstimator):
         typical, shortest = statistics.median(layout.lengths), min(layout.lengths)
         options = [
             self._given(*orders)
-            for periods, observations, orders in RULES
+            for periods, observations, orders in self.rules
             if typical >= periods and typical * layout.units >= observations
         ]
         roomy = (o for o in options if shortest >= self._needed(layout, o) + LEAST_FREEDOM)
@@ -128,7 +130,7 @@ class ECM(CompiledEstimator):
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         orders = self.orders(batch.layout._replace(degrees=degrees))
-        model = Model(degrees, self.deterministics, self.two_way, orders)
+        model = Model(degrees, self.deterministics, self.two_way, orders, len(degrees))
         design, calendar, rows = batch.share_x(_design, model)
         static, moments = collect(batch.y, design, model, calendar)
         data = Data(moments_for(rows, moments), rows, calendar, orders.lost)
@@ -141,13 +143,16 @@ class ECM(CompiledEstimator):
         result.plain_pvalues = functools.partial(test, largest=False)
         if batch.detailed:
             result.details = {name: np.full(len(slopes), n) for name, n in orders._asdict().items()}
-            result.details |= _dynamics(batch, orders, data, fitted.free)
+            result.details |= dynamics(batch, orders, data, fitted.free)
         return result
 
+    def _random_walk_decay(self, layout: Layout) -> float:
+        """Without cointegration the median T (1 - root) is below this nine times in ten."""
+        return 3 * max(self.deterministics, 1) + 9 / layout.units**0.5
+
     def doubts(self, batch: Batch, estimates: Estimates) -> list[str]:
-        """Without cointegration the median T (1 - root) is below `bound` nine times in ten."""
         roots, capped = estimates.details["roots"][0], estimates.details["capped"][0]
-        bound = 3 * max(self.deterministics, 1) + 9 / len(roots) ** 0.5
+        bound = self._random_walk_decay(batch.layout)
         if capped.mean() < 1 / 3 and np.median(estimates.details["decay"][0]) > bound:
             return []
         root = f"a root of {np.median(roots):.2f}"
@@ -182,7 +187,7 @@ def _pvalues(
     return chi_squared_tails(q * (1 + (q - restrictions - 2) / df), restrictions)
 
 
-def _dynamics(batch: Batch, orders: Orders, data: Data, fit: Restricted) -> dict[str, Array]:
+def dynamics(batch: Batch, orders: Orders, data: Data, fit: Restricted) -> dict[str, Array]:
     """Each unit's phi, largest root, T (1 - root), e (zero where lost) and sqrt(n / df)."""
     phi, (count, units, periods), e = fit.phi.array, batch.y.shape, np.zeros(batch.y.shape)
     for r, i in np.ndindex(count, units):
