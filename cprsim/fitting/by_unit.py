@@ -91,6 +91,8 @@ def fit_units(name: str, method: CompiledEstimator, panel: Panel, whole: Fit | N
     notes, own = list(panel.rows.notes), len(panel.rows.notes) if whole else 0
     if method.two_way:
         notes.append("A unit by itself has no time effects.")
+    if alone.title != method.title:
+        notes.append(f"Each unit by itself is fitted by another method: {alone.title}.")
     if failures:
         warn(notes, f"{listing(failures)} could not be fitted. {next(iter(failures.values()))}")
     if unsafe := [unit for unit, fit in fits.items() if any("Warning" in n for n in fit.notes)]:

@@ -1,5 +1,7 @@
 """Warn where the simulations show that a test is unsafe. docs/fit.md has the thresholds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cprsim.core.arrays import Array
@@ -11,6 +13,7 @@ from cprsim.estimators.effects import without_effects
 from cprsim.estimators.method import CompiledMethod
 from cprsim.fitting import diagnostics
 from cprsim.fitting.result import Fit
+from cprsim.fitting.scatter import doubt_of_common_slopes
 from cprsim.numerics.series import detrended
 
 PERSISTENT = 0.5  # the residuals' autocorrelation
@@ -91,25 +94,46 @@ def doubt_the_window(method: CompiledMethod, bandwidths: Array, panel: Panel) ->
         )
 
 
+def _net_of(fit: Fit, slopes: Array) -> Array:
+    """(N, T): y less the curve of these slopes, (1, P) or (N, P), and less the effects."""
+    method, batch = fit._method, fit._batch
+    left = without_curve(batch, slopes, batch.degrees)
+    left = without_effects(left, batch, method.deterministics, method.two_way)
+    return np.where(batch.present, left, np.nan)
+
+
+def _doubt_of_common_slopes(fit: Fit) -> str:
+    """Any common factors that the fit has taken out count as controls."""
+    method, batch = fit._method, fit._batch
+    residuals = _net_of(fit, fit._estimates.coefficients)
+    if (factors := fit.details.get("factors", batch.factors and batch.factors[0])) is not None:
+        batch = replace(batch, controls=np.tile(factors, (batch.layout.units, 1, 1)))
+    return doubt_of_common_slopes(batch, residuals, method.deterministics, method.two_way)
+
+
 def doubt_the_fit(fit: Fit) -> None:
     method, panel, batch = fit._method, fit._panel, fit._batch
     residuals = fit._residuals
     if (slopes := fit.details.get("unit_slopes")) is not None:  # the test rests on the units' own
-        left = without_curve(batch, slopes, batch.degrees)
-        left = without_effects(left, batch, method.deterministics, method.two_way)
-        residuals = np.where(panel.present, left, np.nan)
+        residuals = _net_of(fit, slopes)
     with np.errstate(all="ignore"):
         persistence = float(np.nanmedian(diagnostics.autocorrelations(residuals, 1)))
         moved = diagnostics.on_calendar(diagnostics.innovations(residuals), panel.starts)
         dependence = diagnostics.pesaran_cd(moved)[0] if len(residuals) > 1 else 0.0
+        assumed = method.common_slopes and len(residuals) > 1
+        differ = assumed and _doubt_of_common_slopes(fit)
+    safer = "group_ecm" if len(residuals) > 1 and (differ or not assumed) else "ecm"
+    if differ:
+        warn(panel.rows.notes, differ)
     if persistence > PERSISTENT and not method.allows_persistence:
         warn(
             panel.rows.notes,
             "the residuals are persistent, and these tests then reject far too often. Use "
-            "--estimator ecm; `cprsim calibrate` shows each test's size on data like yours.",
+            f"--estimator {safer}; `cprsim calibrate` shows each test's size on data like yours.",
         )
     if dependence > DEPENDENT and not method.allows_dependence:
-        remedy = "--estimator ecm" if method.two_way else "--effects two_way or --estimator ecm"
+        may_remove = hasattr(method, "effects") and not method.two_way
+        remedy = "--effects two_way or " * may_remove + f"--estimator {safer}"
         warn(
             panel.rows.notes,
             f"the units are dependent, which these tests do not allow for. Use {remedy}.",

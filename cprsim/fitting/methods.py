@@ -131,7 +131,7 @@ class _Own(CompiledMethod):
 class _OwnEstimator(_Own, CompiledEstimator):
     """Without a degree, further slopes belong to the powers of the last regressor."""
 
-    observes_factors = None
+    observes_factors, common_slopes = None, False  # nothing is known of either
 
     def compute(self, batch: Batch, degrees: tuple[int, ...]) -> Estimates:
         with self.sample(batch, 0) as sample:

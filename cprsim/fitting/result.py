@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PLOTS = ("curve", "fitted", "path", "panel")
-_SHOWN_DETAILS = ("order", "lags", "leads", "omega", "iterations", "converged")
+_SHOWN_DETAILS = ("order", "lags", "leads", "mean_lags", "omega", "iterations", "converged")
 
 
 class WaldTest(NamedTuple):
@@ -89,7 +89,7 @@ class Fit(Printable):
         self.details: dict[str, Any] = {
             key: value if np.ndim(value) else np.asarray(value).item()
             for key, value in first.items()
-            if key not in ("unit_status", "residuals")
+            if key not in ("unit_status", "residuals", "periods_lost")
         }
         self.residuals = pd.Series(residuals[panel.present], panel.index, name="residual")
         self.nobs = int((panel.lengths - method.periods_lost(estimates)).sum())
@@ -155,7 +155,7 @@ class Fit(Printable):
             settings=method.settings() | {"degree": list(self._batch.degrees)},
             details=details,
             controls=panel.control_names[self._estimates.controls :],
-            caveat=method.caveat,
+            caveat=" ".join(filter(None, [method.caveat, *method.findings(self._estimates)])),
             depends_on_units=method.depends_on_units and not describing.all_logged(panel),
             notes=self.notes,
         )

@@ -15,6 +15,7 @@ _CHOICES = {
     ("variance", "residual"): "the variance of the modified residuals",
     ("variance", "sandwich"): "the sandwich variance",
     ("variance", "robust"): "a variance that allows dependent units",
+    ("variance", "dispersion"): "a variance from the spread of the units' slopes",
     ("fit", "sequential"): "the sequential fit",
     ("fit", "static"): "no leads or lags",
     ("origin", "first"): "x measured from its first value",
@@ -24,7 +25,7 @@ _CHOICES = {
     ("dof", True): "a correction for degrees of freedom",
 }
 _COUNTS = {"order": "autoregressive term", "lags": "lag", "leads": "lead", "factors": "factor"}
-_COUNTS |= {"iterations": "iteration"}
+_COUNTS |= {"mean_lags": "lagged mean", "iterations": "iteration"}
 UNITS = "Through the bandwidth the results depend on the units of y and x, unless you fix it."
 
 

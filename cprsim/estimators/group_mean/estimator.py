@@ -14,6 +14,7 @@ from cprsim.estimators.base import Effects, estimates_of
 from cprsim.estimators.effects import control_basis
 from cprsim.estimators.group_mean.dependence import robust_variance, with_time_effects
 from cprsim.estimators.group_mean.units import UnitFits, fit_units
+from cprsim.estimators.heterogeneous.units import mean_and_spread, require_units
 from cprsim.estimators.series import fmols
 from cprsim.estimators.start import FromStart, Start, levels_from_start
 from cprsim.numerics.polynomial import Model
@@ -55,7 +56,8 @@ class GroupMean(FromStart):
     `variance="robust"` allows dependence between the units (Remark 1), and `effects="two_way"`
     removes time effects from units with the same long-run covariances (Remark 2). With
     `common_bandwidth` all units get the mean of their bandwidths, as in the paper's tables. These
-    three need a balanced panel. `first` keeps only so many units.
+    three need a balanced panel. `variance="dispersion"` comes from the spread of the units' slopes,
+    which may then differ. `first` keeps only so many units.
     """
 
     title = "Group-mean FM-OLS"
@@ -64,7 +66,7 @@ class GroupMean(FromStart):
     unreported = ("first",)
 
     effects: Effects = "individual"
-    variance: Literal["standard", "robust"] = "standard"
+    variance: Literal["standard", "robust", "dispersion"] = "standard"
     common_bandwidth: bool = False
     first: int | None = None
 
@@ -74,7 +76,7 @@ class GroupMean(FromStart):
         require(
             self.effects == "individual" or (self.variance == "standard" and self.trend != "n"),
             "With time effects, group-mean FM-OLS has unit intercepts and its own variance: "
-            "leave out variance 'robust' and trend 'n'.",
+            "leave out 'variance' and trend 'n'.",
         )
 
     @property
@@ -85,8 +87,12 @@ class GroupMean(FromStart):
     def allows_dependence(self) -> bool:
         return self.variance == "robust"
 
+    @property
+    def common_slopes(self) -> bool:  # type: ignore[override]
+        return self.variance != "dispersion"
+
     def for_one_unit(self) -> Self:
-        return replace(super().for_one_unit(), variance="standard")
+        return replace(self, effects="individual", variance="standard")
 
     def idle_options(self, knows_start: bool) -> dict[str, str]:
         idle = super().idle_options(knows_start)
@@ -101,8 +107,10 @@ class GroupMean(FromStart):
         super().check(layout)
         units = min(layout.units, self.first or layout.units)
         require(self.effects == "individual" or units > 1, "Time effects need at least two units.")
+        if self.variance == "dispersion":
+            require_units(self.title, layout._replace(units=units))
         require(
-            self.variance == "standard" or units <= MOST_ROBUST_UNITS,
+            self.variance != "robust" or units <= MOST_ROBUST_UNITS,
             f"The robust variance takes at most {MOST_ROBUST_UNITS:,} units, not {units:,}.",
         )
 
@@ -121,6 +129,8 @@ class GroupMean(FromStart):
             basis = y.in_each(control_basis(controls, model.terms))
             window = window._replace(rule=FIXED, bandwidth=y.beside(each.bandwidth.mean(1)))
             covariance = robust_variance(y, x, x0, basis, y.beside(each.g), model, window).array
+        elif self.variance == "dispersion":
+            covariance = mean_and_spread(each.slopes)[1]
         else:
             covariance = each.covariance.sum(1) / units**2
         details = {"bandwidth": each.bandwidth, "unit_slopes": each.slopes}
