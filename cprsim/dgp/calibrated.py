@@ -18,7 +18,7 @@ from cprsim.lanes.kernel import kernel
 from cprsim.lanes.words import Block, empty, where
 from cprsim.numerics.series import autoregression
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds `unit_slopes`. A file without them is written as version 1.
 
 
 class Calibration(NamedTuple):
@@ -34,10 +34,12 @@ class Calibration(NamedTuple):
     phi: Array  # (N, p)
     innovations: Array  # (N, T): e, zero in the periods that the fit loses
     scale: Array  # (N,): sqrt(n / df)
+    unit_slopes: Array | None = None  # (N, P), if the fit is by `group_ecm`
 
     def as_json(self, about: dict[str, Any]) -> str:
-        fields = {name: np.nan_to_num(value).tolist() for name, value in self._asdict().items()}
-        content = {"format_version": FORMAT_VERSION, "about": about, **fields}
+        fields = {k: np.nan_to_num(v).tolist() for k, v in self._asdict().items() if v is not None}
+        version = FORMAT_VERSION if "unit_slopes" in fields else 1
+        content = {"format_version": version, "about": about, **fields}
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -49,13 +51,15 @@ def _read(file: Path) -> tuple[Calibration, str]:
         require(
             content["format_version"] <= FORMAT_VERSION, "a newer release wrote it: upgrade cprsim"
         )
-        found = Calibration(*(np.array(content[name]) for name in Calibration._fields))
+        names = Calibration._fields[: None if content["format_version"] > 1 else -1]
+        found = Calibration(*(np.array(content[name]) for name in names))
         (units, periods), regressors = found.y.shape, len(found.degrees)
         found = found._replace(controls=found.controls.reshape(units, -1, periods))
         shapes = found.x.shape, found.innovations.shape, found.spans.shape, found.scale.shape
         require(
             shapes == ((units, regressors, periods), (units, periods), (units, 2), (units,))
             and found.phi.shape[:-1] == (units,)
+            and (found.unit_slopes is None or found.unit_slopes.shape == (units, len(found.slopes)))
             and found.slopes.shape == (found.degrees.sum(),),
             "its arrays do not match",
         )
@@ -72,7 +76,8 @@ class Calibrated(FromNormals):
     """y* = y + phi(L)^-1 (e* - e), where e* is e sqrt(n / df) times one random sign a period.
 
     x and the controls stay as observed. All units share the sign, which keeps their dependence.
-    The true slopes are the fit's, unless `beta` gives others.
+    The true slopes are the fit's, unless `beta` gives others. Where the units have their own,
+    each one's distance from the mean gets a random sign too, as if it were drawn afresh.
     """
 
     T: int = dataclasses.field(default=1, init=False)
@@ -118,23 +123,45 @@ class Calibrated(FromNormals):
 
     @property
     def normals(self) -> int:
-        return int(self.data.spans[:, 0].max()) + self.T
+        return int(self.data.spans[:, 0].max()) + self.T + len(self._own_curves)
 
     def batch(self, normals: Stack) -> Batch:
         data, layout = self.data, self.layout
         y = _redrawn(
             normals, self._centre, data.innovations, data.scale, data.phi, data.spans[:, 0]
         )
+        if len(self._own_curves):
+            y = _flipped(y, normals[:, -self.N :], self._own_curves)
         batch = Batch(y, y.in_each(data.x), layout.degrees, None, layout.categories)
         batch.spans, batch.controls = layout.spans, data.controls if layout.controls else None
         return batch
 
     @cached_property
+    def _powers(self) -> Array:
+        """(P, N, T)."""
+        x, degrees = self.data.x, self.data.degrees
+        return np.array([x[:, k] ** p for k, d in enumerate(degrees) for p in range(1, d + 1)])
+
+    @cached_property
     def _centre(self) -> Array:
         """The data's y, moved to this process's slopes."""
-        data = self.data
-        powers = [data.x[:, k] ** p for k, d in enumerate(data.degrees) for p in range(1, d + 1)]
-        return data.y + np.tensordot(self.beta - data.slopes, powers, 1)
+        return self.data.y + np.tensordot(self.beta - self.data.slopes, self._powers, 1)
+
+    @cached_property
+    def _own_curves(self) -> Array:
+        """(N, T): what each unit's slopes add to the mean curve. Empty if they are common."""
+        if self.data.unit_slopes is None:
+            return np.empty((0, self.T))
+        return np.einsum("ip,pit->it", self.data.unit_slopes - self.data.slopes, self._powers)
+
+
+@kernel
+def _flipped(y: Block, normals: Block, own_curves: Array) -> Block:
+    out = y.copy()
+    for i in range(len(y)):
+        for t in range(y.shape[1]):
+            out[i, t] -= where(normals[i] < 0, 2 * own_curves[i, t], 0.0)
+    return out
 
 
 @kernel

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import yaml
 
@@ -19,8 +19,6 @@ from cprsim.fitting.calibration import calibration_of, study_of
 from cprsim.fitting.fitting import fit
 from cprsim.registry.lookup import method
 
-_FITTER = COMPARED[0][-1]
-
 
 def calibrate(
     name: str | os.PathLike[str],
@@ -29,6 +27,7 @@ def calibrate(
     x: str | Sequence[str],
     *,
     estimator: str | Sequence[str] | None = None,
+    slopes: Literal["common", "own"] | None = None,
     **options: Any,
 ) -> Path:
     """Write a study that compares the estimators on data like yours, for `run`.
@@ -39,6 +38,8 @@ def calibrate(
         y: As in `fit`.
         x: As in `fit`.
         estimator: The built-in ones to compare with "ecm". By default, all that suit the data.
+        slopes: With "own", the units' slopes differ in the study as they do in the data. The
+            process is then fitted by "group_ecm", and the true slopes are their mean.
         options: The other arguments of `fit`. Each estimator gets those that it has.
 
     Returns:
@@ -62,9 +63,10 @@ def calibrate(
 
     given = {key: value for key, value in options.items() if value is not None}
     chosen = {k: v for k, v in given.items() if k not in parameters(fit) and k != "degree"}
-    fitter = method(_FITTER)
+    kind = convert(slopes or "common", Literal["common", "own"], "slopes")
+    fitter = method(fitted_by := COMPARED[2 if kind == "own" else 0][-1])
     unused = (chosen.keys() - parameters(type(fitter))) | fitter.idle_options(False).keys()
-    fitted = fit(frame, y, x, estimator=_FITTER, **{k: given[k] for k in given.keys() - unused})
+    fitted = fit(frame, y, x, estimator=fitted_by, **{k: given[k] for k in given.keys() - unused})
     config = study_of(fitted, data.name, wanted, chosen)
     for key in unused & chosen.keys():
         require(

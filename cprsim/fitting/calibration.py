@@ -31,6 +31,7 @@ def calibration_of(fit: Fit) -> Calibration:
         phi=details["phi"],
         innovations=details["innovations"],
         scale=details["innovation_scale"],
+        unit_slopes=details.get("unit_slopes"),
     )
 
 
@@ -41,7 +42,8 @@ def study_of(
     settings, batch = fit._method.settings(), fit._batch
     model = {key: settings[key] for key in ("trend", "effects")}
     methods = {}
-    for name in dict.fromkeys([*(wanted or COMPARED[batch.layout.units > 1]), fit.estimator]):
+    usual = COMPARED[2 if "unit_slopes" in fit.details else batch.layout.units > 1]
+    for name in dict.fromkeys([*(wanted or usual), fit.estimator]):
         try:
             methods[name] = _suited(name, model, options, batch)
         except InputError:
