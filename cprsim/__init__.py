@@ -20,6 +20,7 @@ _HOMES = {
     "Test": "core.protocol",
     "calibrate": "experiment.calibrating",
     "compiled": "core.protocol",
+    "diagnose": "fitting.diagnosing",
     "fit": "fitting.fitting",
     "load": "experiment.results",
     "long_run": "estimators.long_run",
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from cprsim.experiment.api import run as run
     from cprsim.experiment.calibrating import calibrate as calibrate
     from cprsim.experiment.results import load as load
+    from cprsim.fitting.diagnosing import diagnose as diagnose
     from cprsim.fitting.fitting import fit as fit
     from cprsim.fitting.testing import test as test
     from cprsim.registry.lookup import method as method

@@ -7,7 +7,7 @@ import shlex
 import sys
 import warnings
 from argparse import ArgumentError, ArgumentParser
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -108,7 +108,7 @@ def _parser(
 
 
 def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
-    """Read the files and call `fit`, `test` or `calibrate`."""
+    """Read the files and call `fit`, `test`, `diagnose` or `calibrate`."""
     from cprsim.data.loading import hints
     from cprsim.data.reading import read
     from cprsim.data.selection import selection
@@ -169,11 +169,17 @@ def _one_or_several(text: str) -> str | list[str]:
 
 def _add_estimator_options(add: Callable[..., Any]) -> None:
     add("--effects", choices=["individual", "two_way"])
-    add("--order", metavar="P", type=int, help="for ecm: of the errors' autoregression")
+    add(
+        "--order",
+        metavar="P",
+        type=int,
+        help="of the errors' autoregression; for pmg and cs_ardl, lags of y",
+    )
     add(
         "--variance",
         metavar="NAME",
-        help="hac (ols), residual (fmols), sandwich (pooled_fmols), robust (group_mean)",
+        help="hac (ols), residual (fmols), sandwich (pooled_fmols), "
+        "robust or dispersion (group_mean)",
     )
     add(
         "--lags",
@@ -182,6 +188,7 @@ def _add_estimator_options(add: Callable[..., Any]) -> None:
         help="a number; for dols also aic, bic or schwert",
     )
     add("--leads", metavar="R", type=_number_or_name, help="the same; by default as --lags")
+    add("--mean-lags", metavar="C", type=int, help="for cs_ardl: lags of the means over units")
     add("--fit", choices=["joint", "sequential", "static"], help="for panel_dols")
     add(
         "--b",
@@ -208,9 +215,16 @@ def _add_estimator_options(add: Callable[..., Any]) -> None:
     )
 
 
+def _add_bootstrap_options(add: Callable[..., Any]) -> None:
+    add("--redraws", metavar="B", type=_option_value, help="of the bootstrap (999)")
+    add("--seed", metavar="S", type=_option_value, help="of the bootstrap (0)")
+    add("--lags", metavar="P", type=_option_value, help="for panel tests; by default they choose")
+
+
 def calibrate(arguments: list[str]) -> int:
     about = "Write a study that compares the estimators on data like yours."
     parser, add = _parser("calibrate", about, named=True)
+    add("--slopes", choices=["common", "own"], help="own: each unit keeps its slopes")
     add("--estimator", metavar="NAME", nargs="+", help="by default, all that suit the data")
     _add_estimator_options(add)
     given = _parse(parser, arguments)
@@ -222,6 +236,33 @@ def calibrate(arguments: list[str]) -> int:
     run = shlex.quote(f"experiment={study if len(study.parts) > 1 else study.stem}")
     print(f"Wrote {study} and its data, {study.stem}.data.json. Run: cprsim {run}")
     return 0
+
+
+def _fit_command(files: list[str], reading: dict[str, Any], arguments: Mapping[str, Any]) -> str:
+    words = ["cprsim", "fit", *files]
+    for key, value in (reading | dict(arguments)).items():
+        flag = "--" + {"first": "from", "last": "to"}.get(key, key).replace("_", "-")
+        values = [] if value is True else value if isinstance(value, list) else [value]
+        if key != "frame" and value is not None:
+            is_like_a_flag = len(values) == 1 and str(values[0]).startswith("-")
+            words += [f"{flag}={values[0]}"] if is_like_a_flag else [flag, *map(str, values)]
+    return shlex.join(words)
+
+
+def diagnose(arguments: list[str]) -> int:
+    about = "Test what the estimators assume, and say which of them to use."
+    parser, add = _parser("diagnose", about)
+    add("--effects", choices=["individual", "two_way"], help="for the estimator that it advises")
+    _add_bootstrap_options(add)
+    given = _parse(parser, arguments)
+    format, reading = given.pop("format"), {key: given[key] for key in _FILE_OPTIONS}
+    from cprsim.fitting.diagnosing import diagnose_for
+
+    require(given["x"], "Name the regressors with --x.")
+    write = functools.partial(_fit_command, given["files"], reading)
+    with _plain_warnings(format == "text"):
+        result = _call(functools.partial(diagnose_for, write), given)
+    return _show(result, format)
 
 
 def fit(arguments: list[str]) -> int:
@@ -261,9 +302,7 @@ def test(arguments: list[str]) -> int:
     names = f"one or more of {', '.join([*inference.BUILT_IN, 'module.Class'])}"
     add("--test", required=True, type=_tests, metavar="NAME ...", help=names)
     add("--pvalue", metavar="FROM", type=_option_value, help="for panel tests: bootstrap or table")
-    add("--redraws", metavar="B", type=_option_value, help="of the bootstrap (999)")
-    add("--seed", metavar="S", type=_option_value, help="of the bootstrap (0)")
-    add("--lags", metavar="P", type=_option_value, help="for panel tests; by default they choose")
+    _add_bootstrap_options(add)
     add("--leads", metavar="R", type=_option_value, help="for westerlund (0)")
     add("--form", metavar="NAME", type=_option_value, help="for pedroni, kao and westerlund")
     add("--steps", type=int, choices=[1, 2], help="of detrending, for the unit-root tests")

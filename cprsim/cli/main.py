@@ -30,6 +30,7 @@ Reproduce a table or a figure
     table.mcse=true                     print each entry's Monte Carlo error
 
 Use your own data
+  cprsim diagnose FILE --y COL --x COL  which estimator the data allow
   cprsim fit FILE --y COL --x COL ...   estimates, diagnostics, turning points and plots
   cprsim test FILE --test NAME ...      unit roots, cointegration, common slopes, dependence
   cprsim calibrate NAME FILE ...        a study of the estimators on data like yours
@@ -53,6 +54,7 @@ SUBCOMMANDS = {
     "status": "studies.status",
     "clean": "studies.clean",
     "replay": "studies.replay",
+    "diagnose": "data.diagnose",
     "fit": "data.fit",
     "test": "data.test",
     "calibrate": "data.calibrate",

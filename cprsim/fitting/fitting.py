@@ -71,7 +71,7 @@ def fit(
     if x is None and is_data(frame) and is_data(y):
         frame, y, x = None, frame, y
     request = Request(frame, locals())
-    require(request.counts["x"] and request.counts["y"] == 1, "Give one y and at least one x.")
+    request.require_regression()
     data = request.load()
     if not isinstance(estimator, list | tuple):
         usual = DEFAULTS[0 if len(data.rows.units) == 1 else len(data.rows.unit_columns)]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from cprsim.core.errors import require
 from cprsim.core.options import convert
 from cprsim.core.sample import Layout
 from cprsim.data import balance as balancing
@@ -30,6 +31,9 @@ class Request:
         self.frame, roles = as_columns(frame, {k: given[k] for k in (*_VARIABLES, "unit", "time")})
         self.arguments = given | roles
         self.counts = {role: len(names(roles[role])) for role in _VARIABLES}
+
+    def require_regression(self) -> None:
+        require(self.counts["x"] and self.counts["y"] == 1, "Give one y and at least one x.")
 
     def load(self) -> "Loaded":
         given = self.arguments
