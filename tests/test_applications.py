@@ -47,4 +47,4 @@ def test_an_application_is_a_fit_beside_the_printed_figures(data, tmp_path):
 
 
 def test_an_application_says_what_it_needs(cli):
-    assert len(APPLICATIONS) == 12 and "data=FILE" in cli("experiment=frondel_tab6")[2]
+    assert len(APPLICATIONS) == 13 and "data=FILE" in cli("experiment=frondel_tab6")[2]

@@ -17,7 +17,9 @@ from cprsim.data.loading import load_rows
 from cprsim.data.observations import Observations
 from cprsim.data.reading import read
 from cprsim.data.selection import selection
+from cprsim.experiment import diagnosed
 from cprsim.experiment.config import Request
+from cprsim.experiment.diagnosed import Diagnosed
 from cprsim.experiment.results import Results, prepare_folder, write_results
 from cprsim.fitting.fitting import fit
 from cprsim.fitting.methods import choose
@@ -44,7 +46,7 @@ class Subset:
 @dataclass(frozen=True)
 class Application:
     samples: dict[str, Any]
-    models: dict[str, Any]  # arguments of `fit`, or of `test` if they name one
+    models: dict[str, Any]  # arguments of `fit`, of `test` if they name one, or of `diagnose`
     common: dict[str, Any] = field(default_factory=dict)
     plot: Literal["curve", "fitted", "path"] | None = None
     y: str = "co2_pc"
@@ -76,13 +78,14 @@ def apply(request: Request) -> Results:
         printed = {(r["sample"], r["model"], r["target"], r["metric"]): r["printed"] for r in table}
 
     records: list[Record] = []
-    fits = []
+    fits, diagnoses = [], dict[tuple[str, str], Diagnosed]()
     for sample, (model, options) in itertools.product(samples, application.models.items()):
         require(isinstance(options, dict), f"'application.models.{model}' must hold options.")
         settings = application.common | options
         paper_model = settings.pop("published_as", model)
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             result = _run(frame, application, sample, settings)
+        diagnoses |= {(sample.name, model): result} if isinstance(result, Diagnosed) else {}
         fits += [result] if isinstance(result, Fit) else []
         for target, metric, value in _figures(result):
             theirs = (
@@ -93,11 +96,15 @@ def apply(request: Request) -> Results:
             labels = {"sample": sample.name, "method": model, "target": target, "metric": metric}
             records.append(labels | {"value": float(value), "printed": theirs})
     unsafe = any(note.startswith("Warning") for each in fits for note in each.notes)
-    sheet = (_estimates_sheet if fits else _tests_sheet)(request.title, records)
+    if diagnoses:
+        sheet = diagnosed.sheet(request.title, diagnoses)
+    else:
+        sheet = (_estimates_sheet if fits else _tests_sheet)(request.title, records)
     sheet.notes += [
         *notes,
         *["Some of these tests are unsafe on these data: `cprsim fit` says why."] * unsafe,
-        "The published figures come from the authors' own data, so expect differences.",
+        *["The published figures come from the authors' own data, so expect differences."]
+        * bool(printed),
     ]
     figures = {}
     if application.plot:
@@ -155,6 +162,8 @@ def _run(
         {"unit": application.unit, "time": application.time, "log": True} | sample.rows | settings
     )
     try:
+        if arguments.pop("diagnose", False):
+            return Diagnosed.of(frame, application.y, application.x, **arguments)
         if "test" not in settings:
             return fit(frame, application.y, application.x, **arguments)
         if choose(settings["test"], lookup.TESTS, {})[1].takes_x is not False:
@@ -166,6 +175,10 @@ def _run(
 
 def _figures(result: Any) -> Iterator[tuple[str, str, float]]:
     """(target, metric, value)."""
+    if isinstance(result, Diagnosed):
+        yield from result.pvalues()
+        yield from _figures(result.fit) if result.fit else ()
+        return
     if not isinstance(result, Fit):
         yield from (("test", "statistic", result.statistic), ("test", "pvalue", result.pvalue))
         return

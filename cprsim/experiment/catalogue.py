@@ -16,7 +16,8 @@ _PAPERS = {  # by the start of their experiments' names
     "frondel": "Frondel, Grabarczyk and Wagner: IM-OLS and fixed-b tests",
     "bai_kao_ng": "Bai, Kao and Ng: CupBC and CupFM",
     "dols3d": "Melo, León and Saboyá: DOLS in three dimensions",
-    "ecm": "cprsim's own test, ecm",
+    "ecm": "cprsim's own tests, ecm and group_ecm",
+    "real_panels": "Panels with different slopes or common trends",
     "": "Cointegration and unit-root tests",
 }
 
