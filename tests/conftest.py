@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -21,6 +22,16 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("no real data")
     return folder
+
+
+@pytest.fixture(params=["panel", "real"])
+def recorded(request):
+    """The name and the frame of a panel that other packages' outputs were recorded on."""
+    if request.param == "panel":
+        return "panel", pd.read_csv(ROOT / "tests" / "reference" / "data_panel.csv")
+    frame = pd.read_csv(request.getfixturevalue("real_data") / "ekc_long.csv").query("year >= 1878")
+    logs = {"y": np.log(frame["co2_pc"]), "x": np.log(frame["gdp_pc"])}
+    return "real", pd.DataFrame({"id": frame["country"], "t": frame["year"], **logs})
 
 
 @pytest.fixture

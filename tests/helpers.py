@@ -1,11 +1,16 @@
 """Small data sets, and a way to call one estimator on them."""
 
+import json
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 
 import cprsim
 from cprsim.core.sample import Batch, Sample
 from cprsim.simulation import samples
 
+REFERENCE = Path(__file__).with_name("reference")
 estimator = cprsim.method
 
 
@@ -41,3 +46,20 @@ def close(ours, theirs, tolerance=1e-8):
 def close_covariance(ours, theirs, tolerance=1e-8):
     scale = np.sqrt(np.outer(np.diag(theirs), np.diag(theirs)))
     np.testing.assert_allclose(ours / scale, theirs / scale, rtol=0, atol=tolerance)
+
+
+def draw(count=1, **design):
+    return next(samples.batches([cprsim.process("general", **design)], 0, 0, count))
+
+
+def frame_of(batch, r=0):
+    spans = batch.spans or [(0, batch.layout.periods)] * batch.layout.units
+    parts = [
+        {"id": i, "t": start + np.arange(n), "y": batch.y[r][i, :n], "x": batch.x[r][i, 0, :n]}
+        for i, (start, n) in enumerate(spans)
+    ]
+    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+
+
+def cases(package):
+    return json.loads((REFERENCE / f"{package}.json").read_text())["cases"]

@@ -150,3 +150,72 @@ def redrawn_walk(y, z, lags, signs):
     for t in range(lags, len(again)):
         again[t] += phi @ again[t - lags : t][::-1]
     return y + np.r_[0, np.cumsum(again[lags:] - steps)]
+
+
+def period_means(units, starts):
+    """(periods, 1 + P): of y and the powers, over the units that have each period."""
+    rows = [np.column_stack(unit) for unit in units]
+    periods = max(start + len(own) for start, own in zip(starts, rows, strict=True))
+    table = np.full((len(rows), periods, rows[0].shape[1]), np.nan)
+    for place, start, own in zip(table, starts, rows, strict=True):
+        place[start : start + len(own)] = own
+    return np.nanmean(table, 0)
+
+
+def mean_group(slopes):
+    return np.mean(slopes, 0), np.atleast_2d(np.cov(np.transpose(slopes))) / len(slopes)
+
+
+def net_of_means(units, starts, terms, controls, with_means):
+    means, net = period_means(units, starts), []
+    for (y, z), start, own in zip(units, starts, controls, strict=True):
+        others = deterministic(len(y), terms), own, *[means[start : start + len(y)]] * with_means
+        net.append((regress(y, *others)[1], np.transpose([regress(c, *others)[1] for c in z.T])))
+    return net
+
+
+def mg(units, starts, terms, controls, with_means=False):
+    net = net_of_means(units, starts, terms, controls, with_means)
+    return mean_group([regress(y, z)[0] for y, z in net])
+
+
+def cce_pooled(units, starts, terms, controls):
+    net = net_of_means(units, starts, terms, controls, True)
+    own, total = np.array([regress(y, z)[0] for y, z in net]), sum(z.T @ z for _, z in net)
+    gaps = zip(net, own - own.mean(0), strict=True)
+    g = np.array([np.linalg.solve(total, z.T @ z @ gap) for (_, z), gap in gaps])
+    return pooled(net), len(net) / (len(net) - 1) * g.T @ g
+
+
+def cs_ardl(units, starts, terms, controls, order, lags, mean_lags):
+    means, lost, slopes = period_means(units, starts), max(order, lags, mean_lags), []
+    for (y, z), start, own in zip(units, starts, controls, strict=True):
+        t = np.arange(lost, len(y))
+        past = [y[t - j] for j in range(1, order + 1)] + [z[t - j] for j in range(lags + 1)]
+        others = [means[start + t - j] for j in range(mean_lags + 1)]
+        b = regress(y[t], *past, *others, deterministic(len(t), terms), own[t])[0]
+        on_z = b[order : order + (lags + 1) * z.shape[1]].reshape(lags + 1, -1)
+        slopes.append(on_z.sum(0) / (1 - b[:order].sum()))
+    return mean_group(slopes)
+
+
+def pmg(units, starts, terms, controls):
+    """ARDL(1, 1), by the back-substitution of Pesaran, Shin and Smith from the mean group."""
+    net = []
+    for (y, z), own in zip(units, controls, strict=True):
+        others = deterministic(len(y) - 1, terms), own[1:], np.diff(z, axis=0)
+        rows = [regress(series, *others)[1] for series in (np.diff(y), y[:-1], *z[1:].T)]
+        net.append((rows[0], rows[1], np.transpose(rows[2:])))
+    each = [regress(change, level, z)[0] for change, level, z in net]
+    theta = np.mean([-b[1:] / b[0] for b in each], 0)
+    for _ in range(5000):
+        scaled, information = [], 0
+        for change, level, z in net:
+            (phi,), e, _ = regress(change, level - z @ theta)
+            scaled.append((-e / e.std(mean=0), phi * z / e.std(mean=0)))
+            left = np.array([regress(c, level - z @ theta)[1] for c in scaled[-1][1].T])
+            information += left @ left.T
+        theta = theta + (move := pooled(scaled))
+        if abs(move).max() < 1e-12:
+            return theta, np.linalg.inv(information)
+    raise ArithmeticError("The steps did not settle.")

@@ -36,9 +36,10 @@ def test_every_estimator_gives_a_whole_result(frame, name, tmp_path):
     )
     fit = cprsim.fit(frame, "co2", "gdp", estimator=name, **PANEL, **options)
     table, content = fit.tidy(), json.loads(fit.export("json"))
-    close(table["pvalue"], 2 * stats.norm.sf(abs(table["t"])), 1e-6)
+    law = stats.t(fit._batch.layout.units - 1) if name == "group_ecm" else stats.norm
+    close(table["pvalue"], 2 * law.sf(abs(table["t"])), 1e-6)
     if name != "ecm":
-        close(fit.conf_int(0.9)["high"], fit.params + stats.norm.isf(0.05) * fit.std_errors)
+        close(fit.conf_int(0.9)["high"], fit.params + law.isf(0.05) * fit.std_errors)
     assert (
         content["params"] == fit.params.to_dict()
         and content["std_errors"] == fit.std_errors.to_dict()

@@ -24,6 +24,10 @@ CASES = [
     (PANEL, "pooled_fmols", {"effects": "two_way"}),
     (PANEL, "group_mean", {"common_bandwidth": True}),
     (PANEL, "ecm", {"effects": "two_way"}),
+    (PANEL, "group_ecm", {}),
+    (PANEL, "pmg", {}),
+    (PANEL, "cce_pooled", {}),
+    (PANEL | {"beta": [1], "N": 12}, "cs_ardl", {}),
     (FACTORS, "cupfm", {"conventions": "tables"}),
     (FACTORS, "cupfm", {}),
     ({"type": "three_way", "N": 2, "M": 3, "T": 30}, "panel_dols", {}),
@@ -49,7 +53,7 @@ def test_place_and_neighbours_do_not_matter(rng, settings, name, options):
     batch = next(samples.batches([process_of(settings)], 0, 0, 11))
     drawn, method = [batch.sample(r) for r in range(11)], cprsim.method(name, **options)
     together = results(method, drawn)
-    assert not together[:, -1 - (name == "ecm")].all()
+    assert not together[:, -1 - name.endswith("ecm")].all()
     one = drawn[0]
     broken = [one.replace(y=np.nan * one.y), one.replace(x=0 * one.x), one.replace(y=1e200 * one.y)]
     order = rng.permutation(14)

@@ -1,37 +1,21 @@
 """The tests on a whole panel: their statistics, their bootstrap and their messages."""
 
 import json
-from pathlib import Path
 
 import naive_panel as naive
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close
+from helpers import REFERENCE, cases, close, draw, frame_of
 
 import cprsim
 from cprsim.core.sample import Batch
 from cprsim.core.stack import WIDTH
 from cprsim.inference.panel import bootstrap, kao, pedroni, published
-from cprsim.simulation import samples
 
-FOLDER = Path(__file__).with_name("reference")
 NAMES = ["cd", "ips", "cips", "slopes", "pedroni", "kao", "westerlund"]
 QUICK = {"pvalue": "bootstrap", "redraws": 19}
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def draw(count=1, **design):
-    return next(samples.batches([cprsim.process("general", **design)], 0, 0, count))
-
-
-def frame_of(batch):
-    spans = batch.spans or [(0, batch.layout.periods)] * batch.layout.units
-    parts = [
-        {"id": i, "t": start + np.arange(n), "y": batch.y[0][i, :n], "x": batch.x[0][i, 0, :n]}
-        for i, (start, n) in enumerate(spans)
-    ]
-    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
 
 def run(frame, name, degree=2, y="y", x="x", **options):
@@ -40,22 +24,9 @@ def run(frame, name, degree=2, y="y", x="x", **options):
     return cprsim.test(frame, name, y, unit="id", time="t", **model, **options)
 
 
-def cases(package):
-    return json.loads((FOLDER / f"{package}.json").read_text())["cases"]
-
-
 @pytest.fixture(scope="module")
 def ragged():
     return frame_of(draw(N=6, T=50, beta=[1, -0.1], rho=0.9, shocks=1, drift=0.2, ragged=0.3))
-
-
-@pytest.fixture(params=["panel", "real"])
-def recorded(request):
-    if request.param == "panel":
-        return "panel", pd.read_csv(FOLDER / "data_panel.csv")
-    frame = pd.read_csv(request.getfixturevalue("real_data") / "ekc_long.csv").query("year >= 1878")
-    logs = {"y": np.log(frame["co2_pc"]), "x": np.log(frame["gdp_pc"])}
-    return "real", pd.DataFrame({"id": frame["country"], "t": frame["year"], **logs})
 
 
 def test_plm_gives_the_same(recorded):
@@ -71,7 +42,7 @@ def test_plm_gives_the_same(recorded):
 
 
 def test_the_ports_of_xthst_and_xtwest_give_the_same():
-    frame = pd.read_csv(FOLDER / "data_panel.csv")
+    frame = pd.read_csv(REFERENCE / "data_panel.csv")
     for case in cases("xtbhst"):
         close(run(frame, "slopes", case["settings"]["q"]).statistic, case["out"]["delta_adj"], 1e-6)
     for case in cases("westerlund"):

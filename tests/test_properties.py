@@ -26,6 +26,8 @@ POLYNOMIAL_PANELS = [
     ),
     ("pooled_fmols", {"variance": "sandwich", "effects": "two_way"}),
     ("group_mean", {"variance": "robust", "trend": "ct"}),
+    ("group_mean", {"variance": "dispersion"}),
+    *((name, {}) for name in ("mg", "cce_mg", "cce_pooled", "pmg", "cs_ardl", "group_ecm")),
 ]
 POLYNOMIAL = [(name, options | {"degree": 3}) for name, options in SERIES + POLYNOMIAL_PANELS]
 LINEAR = [(name, {}) for name in ("lsdv", "cup", "cupbc", "cupfm", "two_step_fm", "panel_dols")]
