@@ -179,6 +179,28 @@ def panel_tests() -> None:
         row(f"`{name}`", f"{cost:.3f}", f"{999 * theirs / cost:,.0f}")
 
 
+def panel_estimators() -> None:
+    """Beside the NumPy formulas that the tests compare them with."""
+    sys.path.append(str(CHECKOUT / "tests"))
+    import naive_panel as naive
+
+    batch = next(batches([cprsim.process("general", beta=(1, -0.1), drift=0.3)], 0, 0, 64))
+    units = [(y, x.T ** [1, 2]) for y, x in zip(batch.y[0], batch.x[0], strict=True)]
+    data = units, [0] * len(units), 1, [np.empty((len(y), 0)) for y, _ in units]
+    formulas = {
+        "mg": lambda: naive.mg(*data),
+        "cce_mg": lambda: naive.mg(*data, True),
+        "cce_pooled": lambda: naive.cce_pooled(*data),
+        "pmg": lambda: naive.pmg(*data),
+        "cs_ardl": lambda: naive.cs_ardl(*data, 1, 1, 4),
+    }
+    table("Estimator", "µs a replication", "Plain NumPy, µs", "Ratio")
+    for name, formula in formulas.items():
+        fast, slow = ours(batch, 64, [name]), seconds(formula)
+        row(f"`{name}`", f"{1e6 * fast:,.0f}", f"{1e6 * slow:,.0f}", f"{slow / fast:,.0f}")
+    row("`group_ecm`", f"{1e6 * ours(batch, 64, ['group_ecm']):,.0f}", "", "")
+
+
 def ours(batch: Batch, count: int, names: list[str], **options: object) -> float:
     """Seconds a replication. Each call gets a new batch, so that nothing is remembered."""
     methods = [cprsim.method(name, **{} if name == "lsdv" else options) for name in names]
@@ -236,7 +258,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CPRSIM_CACHE"] = cache
         parts = [first_runs, main_job, all_tables, families, own_study, own_compiled, peers]
-        parts += [panel_tests]
+        parts += [panel_tests, panel_estimators]
         for part in parts:
             if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
                 part()

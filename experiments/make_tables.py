@@ -87,5 +87,6 @@ if __name__ == "__main__":
                 line for line in str(cprsim.run(name, out=OUT)).splitlines() if "Verdict" in line
             ]
             print(name, *verdicts, flush=True)
+    cprsim.run(Path(__file__).with_name("advice.yaml"), out=OUT)
     (OUT / "SCORECARD.md").write_text(scorecard(OUT), encoding="utf-8")
     tutorial_figures(Path("docs/figures"))
