@@ -20,7 +20,8 @@ from cprsim.data.selection import selection
 from cprsim.experiment import diagnosed
 from cprsim.experiment.config import Request
 from cprsim.experiment.diagnosed import Diagnosed
-from cprsim.experiment.results import Results, prepare_folder, write_results
+from cprsim.experiment.folder import prepare_folder
+from cprsim.experiment.results import Results, write_results
 from cprsim.fitting.fitting import fit
 from cprsim.fitting.methods import choose
 from cprsim.fitting.result import Fit, unit_fits

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from cprsim.core.errors import InputError, require
 from cprsim.experiment.config import DRAWS
-from cprsim.experiment.results import PROVENANCE, REQUEST, Results, draws_in_use, read_json
+from cprsim.experiment.folder import PROVENANCE, REQUEST, read_json
+from cprsim.experiment.results import Results, draws_in_use
 from cprsim.simulation.block_file import Damaged
 from cprsim.simulation.store import Store
 

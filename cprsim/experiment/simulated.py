@@ -14,17 +14,10 @@ from cprsim.core.protocol import is_built_in
 from cprsim.core.sources import digest
 from cprsim.core.waiting import say, waiting
 from cprsim.experiment.config import Request
+from cprsim.experiment.folder import PROVENANCE, REQUEST, prepare_folder, read_json, write_json
 from cprsim.experiment.idle import idle_settings
 from cprsim.experiment.judging import Judge
-from cprsim.experiment.results import (
-    PROVENANCE,
-    REQUEST,
-    Results,
-    prepare_folder,
-    read_json,
-    write_json,
-    write_results,
-)
+from cprsim.experiment.results import Results, write_results
 from cprsim.experiment.view import View
 from cprsim.registry.workspace import Workspace
 from cprsim.report import figure, style

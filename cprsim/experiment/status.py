@@ -8,7 +8,7 @@ import numpy as np
 from cprsim.core.errors import require
 from cprsim.core.text import assignments
 from cprsim.experiment.config import Request
-from cprsim.experiment.results import PROVENANCE, REQUEST, read_json
+from cprsim.experiment.folder import PROVENANCE, REQUEST, read_json
 from cprsim.experiment.simulated import (
     Simulation,
     describe_incidents,
