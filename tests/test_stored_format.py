@@ -45,12 +45,12 @@ def test_a_newer_version_is_refused(tmp_path):
     copy = Path(shutil.copytree(FIXTURE, tmp_path / "copy"))
     block = next(copy.glob("draws/*/*.parquet"))
     pq.write_table(
-        pq.read_table(block).replace_schema_metadata({"cprsim": '{"format_version": 3}'}), block
+        pq.read_table(block).replace_schema_metadata({"cprsim": '{"format_version": 4}'}), block
     )
-    with pytest.raises(cprsim.InputError, match="format version 3.*upgrade"):
+    with pytest.raises(cprsim.InputError, match="format version 4.*upgrade"):
         cprsim.load(copy / "stored").draws()
-    (copy / "stored" / "provenance.json").write_text(json.dumps({"format_version": 3}))
-    with pytest.raises(cprsim.InputError, match="format version 3.*upgrade"):
+    (copy / "stored" / "provenance.json").write_text(json.dumps({"format_version": 4}))
+    with pytest.raises(cprsim.InputError, match="format version 4.*upgrade"):
         cprsim.load(copy / "stored")
     assert block.exists()
 

@@ -11,9 +11,10 @@ import pyarrow.parquet as pq
 from cprsim.core.errors import InputError
 from cprsim.core.results import FixedBDesign
 from cprsim.simulation import arrow
+from cprsim.simulation.block_name import Name
 from cprsim.simulation.draws import Draws
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Damaged(Exception):
@@ -63,7 +64,6 @@ def encode(start: int, draws: dict[str, Draws]) -> bytes:
         compression="none",  # random numbers do not compress
         use_dictionary=["key", "status", "message", "warning", "b"],
         write_statistics=False,
-        write_page_checksum=True,
         store_schema=False,
     ) as writer:
         writer.write_table(table)
@@ -86,20 +86,30 @@ def _damage(path: Path, error: Exception) -> Exception:
     return Damaged(path)
 
 
-def contents(path: Path) -> Contents:
+def contents(path: Path, name: Name) -> Contents:
+    """From the footer, which must agree with the file's name."""
     try:
         footer = json.loads(pq.read_metadata(path).metadata[b"cprsim"])
+        if footer["format_version"] != FORMAT_VERSION and not name.is_intact(path.read_bytes()):
+            raise Damaged(path)
         version = footer["format_version"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        listed = Contents(*map(footer.get, Contents._fields))
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise _damage(path, error) from error
     require_readable(version, path)
-    return Contents(footer["start"], footer["stop"], footer["keys"])
+    if not name.agrees_with(*listed):
+        raise Damaged(path)
+    return listed
 
 
 def decode(path: Path, listed: Contents) -> dict[str, Draws]:
     shape = (len(listed.keys), listed.stop - listed.start)
     try:
-        with pq.ParquetFile(path, pre_buffer=False, page_checksum_verification=True) as file:
+        content, own = path.read_bytes(), Name.read(path.name)
+        if not (own and own.is_intact(content)):
+            raise Damaged(path)
+        checks = {"page_checksum_verification": not own.filter}  # all that older files have
+        with pq.ParquetFile(pa.BufferReader(content), pre_buffer=False, **checks) as file:
             names = [name for name in file.schema_arrow.names if name not in ("key", "rep")]
             table = file.read(names, use_threads=False)
             footer = json.loads(file.metadata.metadata[b"cprsim"])
@@ -112,7 +122,7 @@ def decode(path: Path, listed: Contents) -> dict[str, Draws]:
             key: Draws(status[i], {name: numbers[name][i] for name in series[i]["columns"]})
             for i, key in enumerate(listed.keys)
         }
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise _damage(path, error) from error
     for name in {"message", "warning"} & set(table.schema.names):
         texts = table[name].to_pylist() if table[name].null_count < len(table) else []

@@ -1,50 +1,51 @@
 """A folder of block files. Any number of processes may add to it at once, without a lock."""
 
 import contextlib
-import re
+import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cprsim.core.errors import InputError
 from cprsim.core.files import write_atomically
-from cprsim.core.sources import digest
 from cprsim.simulation import block_file
 from cprsim.simulation.block_file import Contents, Damaged
+from cprsim.simulation.block_name import Name, candidates, seed_in_names, split_key
 from cprsim.simulation.draws import Draws
 
 READERS = 2
-_BLOCK_NAME = re.compile(r"r\d+-\d+_[0-9a-f]{16}\.parquet")
 _ABANDONED = 24 * 3600  # seconds after which a half-written file has no writer
 
 
-def split_key(key: str) -> tuple[str, int]:
-    """Draws that replace others of the same code and settings have the key STEM-2, and so on."""
-    stem, _, edition = key.partition("-")
-    return stem, int(edition or 1)
-
-
 class Store:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    """Given a `seed` and some `keys`, it opens only the files that may hold their draws."""
+
+    def __init__(self, folder: Path, seed: int | None = None, keys: Collection[str] = ()) -> None:
+        self.folder, self.seed = folder, "old" if seed is None else seed_in_names(seed)
         self.damaged: list[Path] = []
         self._files: dict[Path, Contents] = {}
         self._by_key: dict[str, list[tuple[int, int, Path]]] = defaultdict(list)
         self._editions: dict[str, int] = {}
-        for path in sorted(folder.glob("r*.parquet")):
-            if _BLOCK_NAME.fullmatch(path.name):
+        names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208, since it is quicker
+        self._half_written = [folder / text for text in names if text.endswith(".tmp")]
+        for text in sorted(names if seed is None else candidates(names, self.seed, keys)):
+            if name := Name.read(text):
                 try:
-                    self._register(path, block_file.contents(path))
+                    self._register(folder / text, block_file.contents(folder / text, name))
                 except Damaged:
-                    self.damaged.append(path)
+                    self.damaged.append(folder / text)
 
     def _register(self, path: Path, listed: Contents) -> None:
         self._files[path] = listed
         for key in listed.keys:
             self._by_key[key].append((listed.start, listed.stop, path))
-            stem, number = split_key(key)
+        self.expect(listed.keys)
+
+    def expect(self, keys: Iterable[str]) -> None:
+        """These editions replace the earlier ones, even while none of their draws is stored."""
+        for stem, number in map(split_key, keys):
             self._editions[stem] = max(self._editions.get(stem, 1), number)
 
     def _forget(self, path: Path) -> None:
@@ -53,11 +54,11 @@ class Store:
 
     def tidy(self) -> list[Path]:
         """Remove damaged files, which are returned, and what killed writers left long ago."""
-        removed, self.damaged = self.damaged, []
+        removed, self.damaged = [path for path in self.damaged if path.exists()], []
         for path in removed:
             with contextlib.suppress(OSError):
                 path.unlink()
-        for path in self.folder.glob(".*.tmp"):
+        for path in (path for path in self._half_written if path.name.startswith(".")):
             with contextlib.suppress(OSError):
                 if time.time() - path.stat().st_mtime > _ABANDONED:
                     path.unlink()
@@ -81,11 +82,11 @@ class Store:
     def spans(self, key: str) -> list[tuple[int, int]]:
         return sorted((start, stop) for start, stop, _ in self._by_key[key])
 
-    def add(self, start: int, draws: dict[str, Draws]) -> None:
+    def add(self, start: int, draws: dict[str, Draws], seed: str | None = None) -> None:
         """Equal work gets an equal name, so a block that was done twice is stored once."""
         listed = Contents(start, start + len(next(iter(draws.values())).status), list(draws))
-        path = self.folder / f"r{listed.start}-{listed.stop}_{digest(listed.keys)}.parquet"
         content = block_file.encode(start, draws)
+        path = self.folder / str(Name.of(*listed[:2], seed or self.seed, listed.keys, content))
         try:
             write_atomically(path, content)
         except InputError:  # as on Windows, where another shard may be reading its own copy
@@ -94,17 +95,26 @@ class Store:
         if path not in self._files:
             self._register(path, listed)
 
+    def discard(self, key: str, start: int, stop: int) -> None:
+        """Remove the files that hold some of these replications."""
+        for path in {s[2] for s in self._by_key[key] if s[0] < stop and s[1] > start}:
+            path.unlink(missing_ok=True)
+            self._forget(path)
+
     def keep_only(self, keys: set[str], pretend: bool) -> tuple[int, int]:
-        """Remove all other draws. Returns the files that had some, and about how many bytes."""
-        files = size = 0
+        """Remove all other draws. Returns the files that had some, and about how many bytes.
+
+        A key's last edition stays too, or the draws that it replaced would come back into use.
+        """
+        keys, files, size = keys | {self.latest(key) for key in keys}, 0, 0
         for path, listed in list(self._files.items()):
             kept = [key for key in listed.keys if key in keys]
             if len(kept) < len(listed.keys):
                 files += 1
                 size += int(path.stat().st_size * (1 - len(kept) / len(listed.keys)))
                 if kept and not pretend:
-                    draws = block_file.decode(path, listed)
-                    self.add(listed.start, {key: draws[key] for key in kept})
+                    draws, name = block_file.decode(path, listed), Name.read(path.name)
+                    self.add(listed.start, {key: draws[key] for key in kept}, name and name.seed)
                 if not pretend:
                     path.unlink()
                     self._forget(path)
