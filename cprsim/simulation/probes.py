@@ -77,6 +77,18 @@ def _choose(present: np.ndarray, draws: list[Draws], most: int) -> list[int]:
     return list(dict.fromkeys([*failed, *present[spread].tolist()]))
 
 
+def _scale(name: str, draws: Draws) -> float:
+    """What rounding is relative to where a number should be zero: its standard errors.
+
+    Any other number counts as zero far below the replication's largest.
+    """
+    if places := re.fullmatch(r"beta(\d+)|cov_(\d+)_(\d+)", name):
+        variances = [draws.column(f"cov_{j}_{j}")[0] for j in places.groups() if j]
+        return float(np.nan_to_num(np.sqrt(np.abs(np.prod(variances))), posinf=0))
+    numbers = np.nan_to_num([each[0] for each in draws.columns.values()], posinf=0, neginf=0)
+    return 1e-6 * min(float(np.abs(numbers).max(initial=0)), 1.0)
+
+
 def _compare(stored: Draws, rep: int, again: Draws) -> str:
     """How one replication differs, or nothing."""
     then, now = (
@@ -89,6 +101,6 @@ def _compare(stored: Draws, rep: int, again: Draws) -> str:
     for name in stored.columns | again.columns:
         old = stored.columns[name][rep] if name in stored.columns else np.nan
         new = again.column(name)[0]
-        if not np.isclose(old, new, rtol=TOLERANCE, atol=0, equal_nan=True):
+        if not np.isclose(old, new, TOLERANCE, TOLERANCE * _scale(name, again), equal_nan=True):
             return f"had {name} = {old:.10g}, and now has {new:.10g}"
     return ""
