@@ -104,13 +104,15 @@ def status(arguments: list[str]) -> int:
 
 
 def clean(arguments: list[str]) -> int:
-    parser = ArgumentParser("cprsim clean", description="Remove draws that no result refers to.")
+    parser = ArgumentParser("cprsim clean", description="Remove the draws that nothing needs.")
     parser.add_argument("folder", nargs="?", default="results", help="./results by default")
     parser.add_argument("--dry-run", action="store_true", help="only say what would go")
+    parser.add_argument("--unfinished", action="store_true", help="give up all unfinished runs too")
     given = parser.parse_args(arguments)
     from cprsim.experiment import cleaning
 
-    print("\n".join(cleaning.clean(Path(given.folder.removeprefix("out=")), given.dry_run)))
+    folder = Path(given.folder.removeprefix("out="))
+    print("\n".join(cleaning.clean(folder, given.dry_run, given.unfinished)))
     return 0
 
 

@@ -1,9 +1,11 @@
 """Where cprsim's own files are, and how it writes so that a kill leaves no half file."""
 
+import contextlib
 import functools
 import os
 import tempfile
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from cprsim.core.errors import InputError
@@ -17,12 +19,25 @@ def write_atomically(path: Path, content: bytes | str) -> None:
     """Write a hidden sibling and rename it. Readers of a Parquet folder skip hidden files."""
     sibling = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            sibling.write_bytes(content.encode() if isinstance(content, str) else content)
+        write_as(sibling, content, path)
+        with _writing(path):
             sibling.replace(path)
-        finally:
-            sibling.unlink(missing_ok=True)
+    finally:
+        with contextlib.suppress(OSError):
+            sibling.unlink()
+
+
+def write_as(sibling: Path, content: bytes | str, path: Path) -> None:
+    """Write what is to become `path`, which an error names."""
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        sibling.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Files written before are unharmed. "

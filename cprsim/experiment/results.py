@@ -25,12 +25,12 @@ from cprsim.core.text import plain
 from cprsim.experiment.folder import (
     PROVENANCE,
     REQUEST,
-    _remove,
-    _stand_in,
-    _write,
+    as_json,
+    checksum,
     current,
+    locked,
     read_json,
-    write_json,
+    replace,
 )
 from cprsim.report.sheet import Sheet
 from cprsim.simulation import arrow
@@ -72,8 +72,12 @@ def write_results(
     figures: Mapping[str, bytes],
     settings: Mapping[str, Any],
     provenance: Mapping[str, Any],
+    asked: Mapping[str, Any] | None = None,
 ) -> "Results":
-    """The provenance goes first and comes back last: a folder that has it is whole."""
+    """The provenance goes first and comes back last: a folder that has it is whole.
+
+    `asked` is the request behind these results.
+    """
     files: dict[str, bytes | str] = {f"{name}.parquet": _parquet(t) for name, t in tables.items()}
     files |= {"table.txt": sheet.plain() + "\n", "table.md": sheet.markdown()}
     files |= {
@@ -82,19 +86,18 @@ def write_results(
         "config.yaml": yaml.safe_dump(dict(settings), sort_keys=False),
     }
     files |= figures
-    for name in (PROVENANCE, *({"figure.png", "figure.pdf"} - figures.keys())):
-        _remove(_stand_in(folder / name))
-        _remove(folder / name)
-    for name, content in files.items():
-        _write(folder / name, content)
+    checksums = {name: checksum(content) for name, content in files.items()}
+    files |= {REQUEST: as_json(asked)} if asked else {}
     versions = {"cprsim": __version__, "python": platform.python_version()}
     versions |= {
         "numpy": np.__version__,
         "numba": metadata.version("numba"),
         "pyarrow": pa.__version__,
     }
-    write_json(folder / PROVENANCE, {"versions": versions, **provenance})
-    return Results(folder)
+    files[PROVENANCE] = as_json({"versions": versions, **provenance, "files": checksums})
+    with locked(folder):
+        replace(folder, files, [PROVENANCE, *({"figure.png", "figure.pdf"} - figures.keys())])
+        return Results(folder)
 
 
 class Results:
@@ -114,10 +117,24 @@ class Results:
             if name != "index.parquet" or "draws" in self.provenance
         }
         page = current(folder / "table.html")  # version 1 has none
-        self._html = page.read_text("utf-8") if page.is_file() else None
+        self._html = page.read_text("utf-8", "replace") if page.is_file() else None
+        for name in self._files.keys() - {"table.txt"}:
+            stated = self.provenance.get("files", {}).get(name)
+            require(
+                stated in (None, checksum(self._files[name])),
+                f"{folder / name} is damaged. Run the experiment again.",
+            )
+
+    def _changed_files(self) -> list[str]:
+        """The tables and figures that are no longer as they were written."""
+        paths = {name: current(self.folder / name) for name in self.provenance.get("files", ())}
+        stated = self.provenance.get("files", {})
+        return [
+            n for n, p in paths.items() if p.is_file() and checksum(p.read_bytes()) != stated[n]
+        ]
 
     def __repr__(self) -> str:
-        return self._files["table.txt"].decode().rstrip()
+        return self._files["table.txt"].decode(errors="replace").rstrip()
 
     def _repr_html_(self) -> str:
         return self._html or f"<pre>{html.escape(repr(self))}</pre>"
@@ -158,7 +175,11 @@ class Results:
             ]
         require(len(index), f"No draws match {where}.")
         folder = draws_in_use(self)[0]
-        store, counts = Store(folder), index.groupby("key")["reps"].max().to_dict()
+        counts, is_old = (
+            index.groupby("key")["reps"].max().to_dict(),
+            "files" not in self.provenance,
+        )
+        store = Store(folder, None if is_old else self.provenance["seed"], counts)
         lost = InputError(f"Draws are missing from {folder}, or damaged. Run the experiment again.")
         if any(store.gaps(key, 0, count) for key, count in counts.items()):
             raise lost
@@ -178,10 +199,11 @@ class Results:
         return pd.concat(frames, ignore_index=True)
 
 
-def draws_in_use(results: Results) -> tuple[Path, set[str]]:
-    """The folder of these results' draws, and their keys."""
-    index = results._frame("index.parquet")
-    keys = {*index["key"], *(index["null_key"].dropna() if "null_key" in index else ())}
+def draws_in_use(results: Results) -> tuple[Path, dict[str, int]]:
+    """The folder of these results' draws, and the replications of each key."""
+    index, keys = results._frame("index.parquet").sort_values("reps"), dict[str, int]()
+    for column in {"key", "null_key"} & set(index):
+        keys |= index.dropna(subset=column).set_index(column)["reps"].to_dict()
     return Path(os.path.normpath(results.folder / results.provenance["draws"])), keys
 
 
@@ -192,6 +214,23 @@ def load(folder: str | os.PathLike[str]) -> Results:
         folder: Such as "results/dejong_wagner_tab5".
     """
     path = Path(folder).expanduser()
+    try:
+        results = _opened(path)
+    except (InputError, FileNotFoundError):
+        if not (path / ".lock").exists():
+            raise
+        with locked(path):  # a run may just be replacing them
+            results = _opened(path)
+    later = read_json(path / REQUEST) if (path / REQUEST).is_file() else None
+    if later and (later["run"] != results.provenance["run"] or later.get("fresh")):
+        message = f"A later run in {path} is incomplete. These are the results of the one before."
+        warnings.warn(message, stacklevel=2)
+    if changed := results._changed_files():
+        warnings.warn(f"Changed since the run, or damaged: {', '.join(changed)}.", stacklevel=2)
+    return results
+
+
+def _opened(path: Path) -> Results:
     if not (path / PROVENANCE).is_file():
         require(
             not (path / REQUEST).is_file(), f"The run in {path} is incomplete. See `cprsim status`."
@@ -199,8 +238,4 @@ def load(folder: str | os.PathLike[str]) -> Results:
         inside = sorted(str(file.parent) for file in path.glob(f"*/{PROVENANCE}"))
         hint = f" Results are in: {', '.join(inside[:8])}." if inside else ""
         raise InputError(f"{path} holds no results.{hint}")
-    results = Results(path)
-    if (path / REQUEST).is_file() and read_json(path / REQUEST)["run"] != results.provenance["run"]:
-        message = f"A later run in {path} is incomplete. These are the results of the one before."
-        warnings.warn(message, stacklevel=2)
-    return results
+    return Results(path)

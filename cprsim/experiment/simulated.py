@@ -1,5 +1,6 @@
 """A simulation experiment: a view of a study as one table and perhaps a figure."""
 
+import contextlib
 import os
 import shlex
 from dataclasses import replace
@@ -8,16 +9,26 @@ from pathlib import Path
 from typing import Any
 
 from cprsim.core.cores import limited_to, usable_cores
-from cprsim.core.errors import require, unknown
+from cprsim.core.errors import InputError, require, unknown
 from cprsim.core.files import require_writable
 from cprsim.core.protocol import is_built_in
 from cprsim.core.sources import digest
 from cprsim.core.waiting import say, waiting
+from cprsim.experiment import unfinished
 from cprsim.experiment.config import Request
-from cprsim.experiment.folder import PROVENANCE, REQUEST, prepare_folder, read_json, write_json
+from cprsim.experiment.folder import (
+    PROVENANCE,
+    REQUEST,
+    locked,
+    prepare_folder,
+    read_json,
+    remove,
+    write_json,
+)
 from cprsim.experiment.idle import idle_settings
 from cprsim.experiment.judging import Judge
 from cprsim.experiment.results import Results, write_results
+from cprsim.experiment.unfinished import Unfinished
 from cprsim.experiment.view import View
 from cprsim.registry.workspace import Workspace
 from cprsim.report import figure, style
@@ -29,7 +40,7 @@ from cprsim.simulation.backends import Workers
 from cprsim.simulation.incidents import Incidents
 from cprsim.simulation.methods import make_methods
 from cprsim.simulation.rows import Row
-from cprsim.simulation.runner import Goal, Runner, Summary
+from cprsim.simulation.runner import Goal, Runner, Shard, Summary
 from cprsim.simulation.store import Store
 from cprsim.simulation.study import make_study
 
@@ -95,24 +106,33 @@ class Simulation:
         request, config = self.request, self.config
         prepare_folder(request.folder)
         require_writable(request.draws_folder)
-        runner = Runner(self.study, self.goal, Store(request.draws_folder), config.shard_of)
-        asked = {"run": self.identity, "overrides": request.finishing_overrides}
-        asked |= {"cwd": str(request.cwd), "draws": self._draws_place}
-        write_json(request.folder / REQUEST, asked | {"from_python": request.from_python})
+        runner, record = self._begin()
+        try:
+            return self._carry_out(runner, record)
+        except InputError:
+            if (
+                config.shard is None
+                and not config.fresh
+                and not any(map(runner.store.spans, runner.needs))
+            ):
+                remove(record.file)  # a run that was refused has nothing to finish
+            raise
+
+    def _carry_out(self, runner: Runner, record: Unfinished) -> Results | None:
+        request, config = self.request, self.config
         if self.workspace.cprsim_was_edited:
             say("cprsim's files have changed since it was imported, so no stored draw is reused.")
         jobs = usable_cores() if config.n_jobs in (None, -1) else int(config.n_jobs or 1)
         with self.workspace.active(), limited_to(jobs):
             size = self.study.releases_the_gil, len(runner.blocks()) == 1
             with Workers(config.backend, jobs, self.workspace, *size) as workers:
-                if config.fresh:
-                    runner.start_afresh()
                 runner.drop_stale(workers)
                 self._try_own_code(runner, workers)
                 if config.shard is None:
                     return self._report(runner, runner.complete(workers))
                 runner.simulate(workers)
                 runner.check_repeats(workers)
+        unfinished.close_if_late(record)
         incidents = runner.stored_incidents() if not self.study.is_built_in else Incidents()
         self.all_failed = bool(incidents.all_failed)
         for line in self.warnings + runner.unrepeatable + describe_incidents(incidents, request):
@@ -120,6 +140,37 @@ class Simulation:
         say(f"Shard {config.shard} is done: {runner.simulated:,} new block(s).")
         say(f"For the results, run: {finishing_command(request)}")
         return None
+
+    def runner(self, shard: Shard = (0, 1)) -> Runner:
+        """On the last edition of the draws, which an unfinished run may have opened."""
+        keys = [series.key for entry in self.study.entries for series in entry.series]
+        store = Store(self.request.draws_folder, self.config.seed, keys)
+        for run in unfinished.recorded(self.request.folder, damaged_ok=True):
+            store.expect(run.needs)
+        return Runner(self.study, self.goal, store, shard)
+
+    @property
+    def _asked(self) -> dict[str, Any]:
+        request = self.request
+        asked = {"run": self.identity, "overrides": request.finishing_overrides}
+        asked |= {"cwd": str(request.cwd), "draws": self._draws_place}
+        return asked | {"from_python": request.from_python}
+
+    def _begin(self) -> tuple[Runner, Unfinished]:
+        """Record what the run needs. The first of its fresh shards opens an edition for all."""
+        folder, config = self.request.folder, self.config
+        with locked(folder) if config.fresh else contextlib.nullcontext():
+            runner = self.runner(config.shard_of)
+            record = Unfinished(folder, self._asked, config.seed, config.fresh, {})
+            joins = config.fresh and config.shard is not None and record.file.exists()
+            was_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+            if config.fresh and not joins and not (was_requeued and record.file.exists()):
+                runner.start_afresh()
+            (record := record._replace(needs=runner.needs)).write()
+        if joins and not was_requeued:
+            runner.discard_own_part()
+        write_json(folder / REQUEST, self._asked | {"fresh": config.fresh})
+        return runner, record
 
     def _try_own_code(self, runner: Runner, workers: Workers) -> None:
         """The last run's findings still hold if its draws do."""
@@ -184,7 +235,11 @@ class Simulation:
             "warnings": [each._asdict() for each in incidents.warnings],
         } | ({"trial": self.trial} if self.trial else {})
         tables = {"summary": records, "index": index}
-        return write_results(request.folder, tables, sheet, figures, request.settings, provenance)
+        about = request.settings, provenance, self._asked
+        results = write_results(request.folder, tables, sheet, figures, *about)
+        held = {s.key: summary.reps[e.cell] for e in runner.study.entries for s in e.series}
+        unfinished.close(request.folder, self.identity, held)
+        return results
 
     def _precision_note(self, records: list[Record]) -> list[str]:
         bound = self.goal.precision
@@ -202,12 +257,14 @@ class Simulation:
 
 
 def finishing_command(request: Request) -> str:
-    if request.from_python:
+    return command_for(request.finishing_overrides, request.cwd, request.from_python)
+
+
+def command_for(overrides: list[str], cwd: Path, from_python: bool) -> str:
+    if from_python:
         return "the same call of cprsim.run, without a shard"
-    command = shlex.join(["cprsim", *request.finishing_overrides])
-    return (
-        command if request.cwd == Path.cwd() else f"cd {shlex.quote(str(request.cwd))} && {command}"
-    )
+    command = shlex.join(["cprsim", *overrides])
+    return command if cwd == Path.cwd() else f"cd {shlex.quote(str(cwd))} && {command}"
 
 
 def short_path(path: Path) -> str:

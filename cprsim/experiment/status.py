@@ -1,16 +1,20 @@
 """Look into runs that were started earlier: how far they are, and why a replication failed."""
 
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from cprsim.core.errors import require
+from cprsim.core.errors import InputError, require
 from cprsim.core.text import assignments
+from cprsim.experiment import unfinished
 from cprsim.experiment.config import Request
 from cprsim.experiment.folder import PROVENANCE, REQUEST, read_json
+from cprsim.experiment.results import Results, draws_in_use
 from cprsim.experiment.simulated import (
     Simulation,
+    command_for,
     describe_incidents,
     finishing_command,
     short_path,
@@ -47,13 +51,12 @@ def status(request: Request) -> tuple[bool, list[str]]:
     """Whether a run is complete, and a report on it."""
     require(request.config.application is None, "An application has no blocks to count.")
     simulation = Simulation(request)
-    runner = Runner(simulation.study, simulation.goal, Store(request.draws_folder))
+    runner = simulation.runner()
     blocks = runner.blocks()
     incidents = runner.stored_incidents()  # reading them also finds the corrupt files
     gaps = [plan.missing(block, runner.store) for block in blocks]
     lacking = sum(map(bool, gaps))
-    provenance = request.folder / PROVENANCE
-    reported = provenance.is_file() and read_json(provenance)["run"] == simulation.identity
+    reported, harm = _is_reported(simulation, runner)
     complete = reported and not lacking
     counts = f"{len(blocks) - lacking:,} of {len(blocks):,} blocks done, {lacking:,} missing"
     if lacking:
@@ -64,13 +67,51 @@ def status(request: Request) -> tuple[bool, list[str]]:
     lines = [f"{short_path(request.folder)}: {'complete' if complete else 'INCOMPLETE'}. {counts}."]
     if runner.store.damaged:
         lines.append(f"Damaged files: {len(runner.store.damaged):,}.")
-    lines += describe_incidents(incidents, request)
+    lines += harm + describe_incidents(incidents, request)
     lines += ["Failed replications: 0."] * (not incidents.failures)
     if not complete:
         lines.append(
             f"To {'finish' if lacking else 'write the results'}: {finishing_command(request)}"
         )
-    return complete and not incidents.all_failed, [lines[0], *(f"  {line}" for line in lines[1:])]
+    earlier = list(_earlier_runs(request))
+    if earlier and complete:
+        lines[0] = lines[0].replace(": complete.", ": INCOMPLETE, but the last run is done.")
+    lines += earlier
+    is_done = complete and not (earlier or incidents.all_failed)
+    return is_done, [lines[0], *(f"  {line}" for line in lines[1:])]
+
+
+def _is_reported(simulation: Simulation, runner: Runner) -> tuple[bool, list[str]]:
+    """Whether the folder holds the results of these very draws, and what is wrong with them."""
+    if not (simulation.request.folder / PROVENANCE).is_file():
+        return False, []
+    try:
+        results = Results(simulation.request.folder)
+    except (InputError, FileNotFoundError) as error:
+        return False, [str(error)]
+    if results.provenance.get("run") != simulation.identity:
+        return False, []
+    changed = [f"{name} is damaged, or was edited." for name in results._changed_files()]
+    return draws_in_use(results)[1].keys() == runner.needs.keys() and not changed, changed
+
+
+def _earlier_runs(request: Request) -> Iterator[str]:
+    """Other commands that have stored draws for this folder, and have not finished."""
+    for run in unfinished.still_open(request.folder):
+        asked = run.asked
+        if asked["overrides"] == request.finishing_overrides:
+            continue
+        store = Store(
+            request.draws_folder.with_name(Path(asked["draws"]).name), run.seed, run.needs
+        )
+        gaps = (
+            gap for key, reps in run.needs.items() for gap in store.gaps(store.latest(key), 0, reps)
+        )
+        if stored := 1 - sum(stop - start for start, stop in gaps) / sum(run.needs.values()):
+            command = command_for(asked["overrides"], Path(asked["cwd"]), asked["from_python"])
+            yield f"Another run is unfinished, with {stored:.1%} of its draws stored."
+            yield f"To finish it: {command}"
+            yield "To give it up: cprsim clean --unfinished"
 
 
 def replay(folder: Path, key: str, replication: int, debug: bool) -> tuple[bool, list[str]]:

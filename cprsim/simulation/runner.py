@@ -137,8 +137,19 @@ class Runner:
             if self.store.gaps(series.key, block.start, block.stop) != [(block.start, block.stop)]
         }
 
+    @property
+    def needs(self) -> dict[str, int]:
+        """The most replications that the whole run may need of each key."""
+        return {series.key: self.goal.reps for e in self.study.entries for series in e.series}
+
     def start_afresh(self) -> None:
-        self._renew(self._own_stored())
+        self._renew({key for key in self.needs if self.store.spans(key)})
+
+    def discard_own_part(self) -> None:
+        for block in self.blocks():
+            for series in block.series:
+                self.store.discard(series.key, block.start, block.stop)
+        self._renew(set())
 
     def drop_stale(self, workers: Workers) -> None:
         """Start another edition of the draws of any user's code that no longer gives them."""
