@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from typing import Any
 
 from cprsim import __version__
 from cprsim.core.errors import InputError, unknown
@@ -43,7 +44,7 @@ Run your own study
   cprsim --multirun experiment=NAME seed=1,2,3 [hydra/launcher=submitit_slurm]
   cprsim status [DIR]                   what is done, failed and missing
   cprsim replay DIR KEY REP             run a failed replication again
-  cprsim clean [DIR]                    remove draws that no result refers to
+  cprsim clean [DIR]                    remove draws that no result or run needs
 
 A run keeps every finished block, so the same command continues after an interruption.
 Each subcommand has its own --help."""
@@ -59,6 +60,7 @@ SUBCOMMANDS = {
     "test": "data.test",
     "calibrate": "data.calibrate",
 }
+_STOPPED = "Stopped. Finished blocks are kept: the same command continues the run."
 
 
 class Terminated(KeyboardInterrupt):
@@ -67,6 +69,15 @@ class Terminated(KeyboardInterrupt):
 
 def _terminate(*_: object) -> None:
     raise Terminated
+
+
+def _not_to_be_lost(unraisable: Any) -> None:
+    """Python ignores what a signal raises in a destructor or in a callback from the compiler."""
+    if not isinstance(unraisable.exc_value, KeyboardInterrupt):
+        sys.__unraisablehook__(unraisable)
+        return
+    print(_STOPPED, file=sys.stderr, flush=True)
+    os._exit(143 if isinstance(unraisable.exc_value, Terminated) else 130)
 
 
 def _dispatch(arguments: list[str]) -> int:
@@ -109,8 +120,7 @@ def _guarded(command: Callable[[list[str]], int], arguments: list[str]) -> int:
         except MemoryError:
             message, status = "Error: out of memory. Use a smaller sample or fewer n_jobs.", 2
         except KeyboardInterrupt as stop:
-            message = "Stopped. Finished blocks are kept: the same command continues the run."
-            status = 143 if isinstance(stop, Terminated) else 130
+            message, status = _STOPPED, 143 if isinstance(stop, Terminated) else 130
     print(message, file=sys.stderr)
     return status
 
@@ -121,6 +131,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(100_000)  # the imports make many objects and no garbage
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
+    if arguments is None:
+        sys.unraisablehook = _not_to_be_lost
     status = _guarded(_dispatch, list(sys.argv[1:] if arguments is None else arguments))
     if arguments is None:
         gc.freeze()  # the process is about to end, and need not collect them all first

@@ -2,8 +2,10 @@
 
 import contextlib
 import functools
+import math
 import os
 import re
+import subprocess
 import sys
 import traceback
 from collections.abc import Iterator
@@ -73,6 +75,18 @@ def _as_hydras_command(arguments: list[str]) -> Iterator[None]:
         os.environ |= {"HYDRA_FULL_ERROR": full_error} if full_error else {}
 
 
+def _require_room(jobs: int) -> None:
+    """submitit sends a sweep as one array, and Slurm says only that a large one is invalid."""
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        config = subprocess.run(["scontrol", "show", "config"], capture_output=True, timeout=20)
+        if most := re.search(rb"^MaxArraySize *= *(\d+)", config.stdout, re.MULTILINE):
+            require(
+                jobs <= max(int(most[1]), 1),
+                f"This sweep has {jobs:,} jobs, and Slurm's MaxArraySize allows {int(most[1]):,}. "
+                "Split it into several sweeps, or make a swept key an axis of the grid.",
+            )
+
+
 def sweep(arguments: list[str]) -> int:
     fixed, choices, launcher = [], [], []
     for text in (argument for argument in arguments if argument not in ("-m", "--multirun")):
@@ -87,6 +101,8 @@ def sweep(arguments: list[str]) -> int:
             require(values, f"'{text}' has no values.")
         else:
             fixed.append(text)
+    if any(text.endswith("=submitit_slurm") for text in launcher):
+        _require_room(math.prod(map(len, choices)))
     # A mistake should show now and not in the queue, so each value is tried once.
     firsts = [options[0] for options in choices]
     trials = [

@@ -3,6 +3,7 @@
 import contextlib
 import pickle
 import re
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -93,9 +94,15 @@ class _Turns:
 
 
 _TURNS = _Turns()
+PYTHON = "{}.{}".format(*sys.version_info)
 
 
-def unpack_and_call(parcel: Parcel, version: str) -> Any:
+def unpack_and_call(parcel: Parcel, version: str, python: str) -> Any:
+    require(
+        python == PYTHON,
+        f"A worker runs Python {PYTHON}, and this command {python}. Your code cannot travel "
+        "between the two. Start the workers from the same environment.",
+    )
     require(
         package_fingerprint() == version and not edited_since_import(),
         "A worker has another version of cprsim. Install the same one, and start it again.",

@@ -90,7 +90,7 @@ class Workers(contextlib.ExitStack):
         if self._executor is None:
             self._executor = self._dask() if self.kind == "dask" else self._processes()
         try:
-            return self._executor.submit(_elsewhere, parcel, package_fingerprint())
+            return self._executor.submit(_elsewhere, parcel, package_fingerprint(), shipping.PYTHON)
         except BrokenExecutor as error:
             raise _dead_worker() from error
 
@@ -170,9 +170,9 @@ def _others_handle_signals() -> bool:
     return any(not getattr(each, "__module__", "").startswith("cprsim.") for each in handlers)
 
 
-def _elsewhere(parcel: shipping.Parcel, version: str) -> Any:
+def _elsewhere(parcel: shipping.Parcel, version: str, python: str) -> Any:
     with threadpool_limits(1), limited_to(1):
-        return shipping.unpack_and_call(parcel, version)
+        return shipping.unpack_and_call(parcel, version, python)
 
 
 def _follow(parent: int) -> None:
