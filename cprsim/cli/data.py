@@ -83,7 +83,7 @@ def _parser(
     add("--to", dest="last", metavar="PERIOD", help="the last period to use")
     add("--balance", action="store_true", help="cut to a balanced panel, and say what is dropped")
     add = parser.add_argument_group("file (found from the file unless given)").add_argument
-    add("--sheet", help="a workbook's sheet, by name or by number from 1")
+    add("--sheet", action="append", help="by name or by number from 1; repeat it for more files")
     add("--encoding", help="such as utf-8 or cp1250")
     add("--separator", metavar="CHAR", help="a character, or 'tab'")
     add("--decimal", metavar="MARK", help=". or ,")
@@ -110,7 +110,7 @@ def _parser(
 def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     """Read the files and call `fit`, `test`, `diagnose` or `calibrate`."""
     from cprsim.data.loading import hints
-    from cprsim.data.reading import read
+    from cprsim.data.reading import read_all
     from cprsim.data.selection import selection
     from cprsim.lanes.kernel import interpreted
 
@@ -118,7 +118,9 @@ def _call(function: Callable[..., Any], given: dict[str, Any]) -> Any:
     columns = hints(selection([given["y"], given["x"], given["controls"]], given))
     options = {key: given.pop(key) for key in _FILE_OPTIONS}
     with waiting("Reading the data."):
-        frames = [read(file, columns=columns, **options) for file in given.pop("files")]
+        frames = read_all(
+            given.pop("files"), options.pop("sheet") or [], columns=columns, **options
+        )
     with waiting("Computing the estimates."):
         if "numba" not in sys.modules:
             try:
@@ -243,7 +245,9 @@ def _fit_command(files: list[str], reading: dict[str, Any], arguments: Mapping[s
     for key, value in (reading | dict(arguments)).items():
         flag = "--" + {"first": "from", "last": "to"}.get(key, key).replace("_", "-")
         values = [] if value is True else value if isinstance(value, list) else [value]
-        if key != "frame" and value is not None:
+        if key == "sheet":
+            words += [f"{flag}={name}" for name in value or ()]
+        elif key != "frame" and value is not None:
             is_like_a_flag = len(values) == 1 and str(values[0]).startswith("-")
             words += [f"{flag}={values[0]}"] if is_like_a_flag else [flag, *map(str, values)]
     return shlex.join(words)

@@ -1,15 +1,18 @@
 """Gaps and balance: name what is at fault, or cut to a balanced panel."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require
 from cprsim.data.observations import Observations
+from cprsim.data.overlaps import misspelt
 
 MOST_ENDS = 60  # first and last periods that the search for a balanced block tries
 REMEDY = "Choose rows with --units, --exclude, --from and --to, or cut to a block with --balance."
+CAUSES = "There the row is absent, or a cell is empty or holds an error such as #DIV/0!."
 
 
 def runs(found: Observations) -> tuple[Array, Array, Array]:
@@ -33,7 +36,7 @@ def require_no_gaps(found: Observations) -> None:
         ]
         raise InputError(
             f"There is a gap in {listing(found.variables)}, and nothing is differenced across one: "
-            f"{listing(gaps, 5)}. {REMEDY}"
+            f"{listing(gaps, 5)}. {misspelt(found) or CAUSES} {REMEDY}"
             + " --drop-gaps drops the units that have a gap." * (len(found.units) > 1)
             + " --time row takes the rows as periods." * (not found.unit_columns)
         )
@@ -48,6 +51,14 @@ def without_gaps(found: Observations, fewest: int) -> Observations:
         if units.any():
             names = listing(map(found.unit_name, np.flatnonzero(units)), 6)
             found.notes.append(f"Dropped for {reason}: {names}.")
+    if gapped.any():
+        block = cut_to_balance(replace(found, notes=[]), False)
+        saved = set(block.units) & {found.units[i] for i in np.flatnonzero(gapped)}
+        if saved and len(block.place) > (~(gapped | short)[found.unit]).sum():
+            found.notes.append(
+                f"--balance, in the place of --drop-gaps, would keep {len(saved):,} of the units "
+                f"with a gap, for {found.span(block.place.min(), block.place.max())}."
+            )
     return found.take(np.flatnonzero(~(gapped | short)[found.unit]))
 
 

@@ -15,6 +15,8 @@ from cprsim.core.errors import InputError, listing, unknown
 # Missing only where a number is expected: as a unit, NA is Namibia.
 MISSING = ["", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null"]
 MISSING += ["none", "#n/a", "#na", "<na>", "\\n"]
+# A spreadsheet's errors, which are empty cells once a workbook is read.
+MISSING += ["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$"
 # Eurostat's flags, such as p for provisional. "bn" is a unit.

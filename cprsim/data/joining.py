@@ -18,7 +18,7 @@ TIME = "period"  # the joined table's column, unless the user names one
 
 def joined(
     frames: Sequence[pd.DataFrame], selection: Selection, notes: list[str]
-) -> tuple[pd.DataFrame, Selection]:
+) -> tuple[layouts.Long, Selection]:
     """One table of the units that all have. A table without units serves every unit."""
     names = [frame.attrs.get("file") or f"table {i + 1}" for i, frame in enumerate(frames)]
     shares, time = _shares(frames, names, selection.variables), selection.time or TIME
@@ -27,16 +27,19 @@ def joined(
         "The names for y, x, unit and time must all differ.",
     )
     units = [_unit_columns(frames, unit) for unit in selection.unit]
-    parts = []
+    parts, forecasts = [], list[int]()
     for i, (frame, name) in enumerate(zip(frames, names, strict=True)):
         own = {
             unit: found[i] for unit, found in zip(selection.unit, units, strict=True) if i in found
         }
         try:
-            parts.append(_part(frame, shares[i], own, selection, own_notes := list[str]()))
+            part, last = _part(frame, shares[i], own, selection, own_notes := list[str]())
         except InputError as error:
             raise InputError(f"In {name}: {error}") from error
-        notes += [f"{name}: {note}" for note in own_notes if " which is " in note or "Warn" in note]
+        parts.append(part)
+        forecasts += filter(None, [last])
+        guesses = (" which is ", "Warn", wide.LEFT_OUT, " counts as ")
+        notes += [f"{name}: {note}" for note in own_notes if any(g in note for g in guesses)]
     keys = [*selection.unit, time]
     notes.append(_report(parts, names, selection.unit, time))
     panels = [part for part in parts if set(keys) <= set(part)]
@@ -47,7 +50,8 @@ def joined(
         table = table[table[unit].isin(shared)]
     for part in (part for part in parts if not set(keys) <= set(part)):
         table = table.merge(part, "left", [key for key in keys if key in part])
-    return table, replace(selection, time=time)
+    whole = layouts.Long(table, table[time], True, min(forecasts, default=None))
+    return whole, replace(selection, time=time)
 
 
 def _shares(
@@ -133,8 +137,8 @@ def _is_id(name: object) -> bool:
 def _part(
     frame: pd.DataFrame, variables: list[str], units: dict[str, Matching],
     selection: Selection, notes: list[str],
-) -> pd.DataFrame:  # fmt: skip
-    """One table with the joined one's keys, and numbers wherever its cells can be read."""
+) -> tuple[pd.DataFrame, int | None]:  # fmt: skip
+    """One table with the joined keys, as numbers where possible, and its `forecasts_after`."""
     time = selection.time if selection.time and cells.has(selection.time, frame.columns) else None
     nameless = not layouts.holds(frame, variables[0])
     columns = tuple(column for column, _ in units.values())
@@ -160,7 +164,7 @@ def _part(
         len(units) == len(selection.unit) or not part.iloc[:, : 1 + len(units)].duplicated().any(),
         f"no column shares a value with {listing(selection.unit)}, so its units cannot be matched.",
     )
-    return part
+    return part, table.forecasts_after
 
 
 def _report(parts: list[pd.DataFrame], names: list[str], units: Sequence[str], time: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import require, unknown
-from cprsim.data import cells, keys, measures, wide
+from cprsim.data import cells, expressions, keys, measures, periods, wide
 from cprsim.data.selection import Selection
 
 
@@ -17,6 +17,7 @@ class Long(NamedTuple):
     frame: pd.DataFrame
     time: pd.Series | None  # None where the rows are the periods
     reshaped: bool
+    forecasts_after: int | None = None  # the first year after which some series is not observed
 
 
 def holds(frame: pd.DataFrame, variable: str) -> bool:
@@ -28,14 +29,34 @@ def holds(frame: pd.DataFrame, variable: str) -> bool:
     return measures.marked(frame, variable) is not None
 
 
+def with_units_in_rows(frame: pd.DataFrame, selection: Selection, notes: list[str]) -> pd.DataFrame:
+    """Turn a table that has a column for each unit. It names neither a variable nor the unit."""
+    names = [name for each in selection.variables for name in expressions.names_in(each)]
+    if len(selection.unit) != 1 or cells.has(selection.unit[0], frame.columns):
+        return frame
+    if frame.shape[1] < 3 or wide.period_columns(frame) or any(holds(frame, n) for n in names):
+        return frame
+    time = frame.iloc[:, 0]
+    numeric = [column.map(cells.looks_numeric).any() for _, column in frame.iloc[:200, 1:].items()]
+    distinct = [text for text in cells.labels(time) if text]
+    is_dated = len(set(distinct)) == len(distinct) and periods.are_periods(distinct[:40])
+    if not is_dated or np.mean(numeric) < 0.8 or measures.has_value_column(frame):
+        return frame
+    turned = wide.with_units_down(frame, time, selection.unit[0])
+    if not wide.period_columns(turned):
+        return frame
+    notes.append(f"In {frame.attrs.get('file', 'one table')}, each column is read as one unit.")
+    return turned
+
+
 def lengthened(frame: pd.DataFrame, selection: Selection, notes: list[str]) -> Long:
-    variables, units = selection.variables, selection.unit
+    variables, units, last = selection.variables, selection.unit, None
     if any(cells.has(name, frame.columns) for name in variables):
         return Long(frame, keys.find_time(frame, selection, notes), False)
     if wide.period_columns(frame):
         asked = [*variables, *units, name := selection.time or "period"]
         require(len(set(asked)) == len(asked), "The names for y, x, unit and time must all differ.")
-        frame, note = wide.lengthen(frame, variables, units, name)
+        frame, note, last = wide.lengthen(frame, variables, units, name)
     elif any(holds(frame, v) for v in variables) or selection.nameless_series:
         time = keys.find_time(frame, replace(selection, variables=()), notes)
         require(time is not None, "This table needs its time column. Name it with --time.")
@@ -47,7 +68,7 @@ def lengthened(frame: pd.DataFrame, selection: Selection, notes: list[str]) -> L
     else:
         raise unknown("column", variables[0], filter(cells.label, frame.columns))
     notes.append(note)
-    return Long(frame, frame[name], True)
+    return Long(frame, frame[name], True, last)
 
 
 def chosen_rows(frames: Sequence[pd.DataFrame], where: Sequence[tuple[str, str]]) -> list[Array]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cprsim.core.arrays import Array
-from cprsim.core.errors import InputError, listing, require
+from cprsim.core.errors import InputError, listing, require, warn
 from cprsim.data import cells, expressions, joining, keys, layouts
 from cprsim.data.expressions import Node
 from cprsim.data.observations import Observations, observations
@@ -40,6 +40,7 @@ def load_rows(data: Data, chosen: Selection, lenient: bool = False) -> Observati
     for i, frame in enumerate(frames):
         frames[i], keyed = keys.keys_of_index(frame, chosen)
         chosen = keyed if i == 0 else chosen
+        frames[i] = layouts.with_units_in_rows(frames[i], chosen, notes)
     if chosen.where:
         kept = layouts.chosen_rows(frames, chosen.where)
         frames, index = [f[rows] for f, rows in zip(frames, kept, strict=True)], index[kept[0]]
@@ -52,12 +53,17 @@ def load_rows(data: Data, chosen: Selection, lenient: bool = False) -> Observati
     require(inputs, "Only the time would be used. Name a column.")
     plain = replace(chosen, variables=tuple(inputs.values()))
     if len(frames) > 1:
-        frame, plain = joining.joined(frames, plain, notes)
-        table, attributes = layouts.Long(frame, frame[plain.time], True), {"marks": ["."]}
+        (table, plain), attributes = joining.joined(frames, plain, notes), {"marks": ["."]}
     else:
         table = layouts.lengthened(frames[0], plain, notes)
     table.frame.attrs = {}  # pandas copies them at every step
     found = observations(table, plain, attributes, notes)
+    if (last := table.forecasts_after) and _years(found).max() > last:
+        warn(
+            notes,
+            f"the file marks values after {last} as estimates or forecasts, for some units or for "
+            f"all. They are used as data. To leave them out, add --to {last}.",
+        )
     if isinstance(data, pd.DataFrame) and not table.reshaped:
         found = replace(found, labels=_labels(table, plain, index))
     return _computed(

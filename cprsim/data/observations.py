@@ -1,5 +1,6 @@
 """From any table to clean rows: one for each unit and period, with every variable a number."""
 
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, SupportsIndex
@@ -9,7 +10,7 @@ import pandas as pd
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import InputError, listing, require, unknown, warn
-from cprsim.data import aggregates, cells, keys, periods, spacing
+from cprsim.data import aggregates, cells, keys, overlaps, periods, spacing
 from cprsim.data.expressions import Node
 from cprsim.data.layouts import Long
 from cprsim.data.periods import Calendar
@@ -70,13 +71,8 @@ def observations(
         return keys.advice_on_duplicates(known, others, bool(selection.unit))
 
     found = _complete(found, selection, advice)
-    sums = [" / ".join(unit) for unit in found.units if any(map(aggregates.is_aggregate, unit))]
-    if 0 < len(sums) < len(found.units):
-        warn(
-            notes,
-            f"these units are sums of others: {listing(sums, 6)}. Drop them with --exclude NAME "
-            f"..., or all at once with --exclude {aggregates.KEYWORD}.",
-        )
+    for doubt in (*overlaps.sums_of_others(found), *filter(None, [overlaps.misspelt(found)])):
+        warn(notes, doubt)
     return found
 
 
@@ -109,6 +105,14 @@ def dated_rows(
     for row in rows[np.isnan(place[rows])][:1]:
         assert time is not None
         text = "" if pd.isna(time.iloc[row]) else cells.label(time.iloc[row])
+        name = found.unit_name(found.unit[row]) if own else ""
+        require(
+            text,
+            f"Row {frame.index[row]}{f' ({name})' * bool(name)} has numbers, but its column "
+            f"'{time.name}' is empty. If it is a total, delete it"
+            + f" or add --exclude {shlex.quote(name)}" * bool(name)
+            + ". Otherwise fill in its period.",
+        )
         raise InputError(
             f"In row {frame.index[row]}, '{text}' in column '{time.name}' is not a period."
         )
@@ -137,6 +141,7 @@ def _places(
     else:
         calendar, place = periods.places_of(time)
         is_data = has_number | ~np.isnan(place)
+        notes += filter(None, [calendar.note])
         # FRED-MD has a row of codes, headed "Transform:", above the first period.
         above = cells.labels(time.iloc[: np.argmax(~np.isnan(place))])
         is_data[: len(above)] &= ~above.str.fullmatch(r"[^\W\d]\D*").to_numpy(bool)
@@ -188,7 +193,13 @@ def _chosen(found: Observations, selection: Selection, is_data: Array) -> Array:
 
     keep = np.array([not any(map(is_excluded, unit)) for unit in found.units])
     if not keep.all():
-        found.notes.append(f"Excluded: {listing(map(found.unit_name, np.flatnonzero(~keep)), 4)}.")
+        found.notes.append(f"Excluded: {listing(map(found.unit_name, np.flatnonzero(~keep)), 80)}.")
+    if aggregates.KEYWORD in excluded and not any(
+        aggregates.is_aggregate(name) for unit in found.units for name in unit
+    ):
+        found.notes.append(
+            "No unit's name is that of a known aggregate, so none was excluded as one."
+        )
     for i, level in enumerate(levels):
         if names := {level[name] for name in map(cells.fold, wanted) if name in level}:
             keep &= [unit[i] in names for unit in found.units]

@@ -34,6 +34,7 @@ class Calendar:
     year: Callable[[int], int] | None = None  # of a place, on a scale finer than years
     step: int = 1
     weekdays: bool = False  # whether it counts Mondays to Fridays
+    note: str = ""  # on how the periods were read
 
 
 def _whole(text: str) -> int | None:
@@ -42,7 +43,15 @@ def _whole(text: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def _fiscal(text: str) -> int | None:
+    """1980-81, 1980/81 and FY1980/1981 are all 1980."""
+    found = re.fullmatch(r"(?:fy ?)?(\d{4}) ?[-–/] ?(\d\d|\d{4})", text.lower())
+    is_next = found and str(int(found[1]) + 1).endswith(found[2])
+    return int(found[1]) if found and is_next else None
+
+
 COUNTING = Calendar(_whole, str)
+FISCAL = Calendar(_fiscal, str, note="A year such as 1980-81 counts as the one that it starts in.")
 
 
 def _within_year(per_year: int, patterns: Sequence[str]) -> Calendar:
@@ -130,7 +139,7 @@ def read_periods(texts: Sequence[str], column: str) -> tuple[Calendar, Array]:
 
     Where several do, as with 01/02/1990, the one that leaves the fewest gaps is meant.
     """
-    calendars = [COUNTING, *(_within_year(*each) for each in _PARTS.items())]
+    calendars = [COUNTING, FISCAL, *(_within_year(*each) for each in _PARTS.items())]
     calendars += [_fraction(4), _fraction(12)]
     possible = [_compact(12, rf"{_YEAR}(?P<part>0[1-9]|1[0-2])", texts[:2000])]
     possible += [_compact(4, rf"{_YEAR}[.:]?(?P<part>[1-4])", texts[:2000])]
@@ -186,6 +195,7 @@ def between(calendar: Calendar, places: Array, first: str | None, last: str | No
             keep &= inside(np.array([calendar.year(int(at)) for at in distinct])[back], int(bound))
         else:
             place = calendar.count(bound)
+            place = _whole(bound) if place is None and calendar.note else place
             example = calendar.name(int(places[0]))
             require(place is not None, f"'{bound}' is not a period like the data's {example}.")
             keep &= inside(places, place or 0)

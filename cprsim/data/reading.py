@@ -8,12 +8,13 @@ import re
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cprsim.core.errors import InputError, listing, require
+from cprsim.core.errors import InputError, listing, require, unknown
 from cprsim.core.files import BUNDLED
 from cprsim.core.text import decode
 from cprsim.data import cells, delimited
@@ -22,6 +23,32 @@ LARGEST_FILE = 200_000_000  # bytes, after unpacking
 MOST_CELLS = 30_000_000
 EXAMPLE = BUNDLED / "experiments" / "data" / "simulated_panel.csv"
 _CHUNK = 500_000  # cells held as Python objects at a time
+
+
+class NoSuchSheet(InputError):
+    pass
+
+
+def read_all(files: Sequence[str], sheets: Sequence[str], **options: Any) -> list[pd.DataFrame]:
+    """A sheet's name serves the files that have it. As many names as files go with them in turn."""
+    frames, refusals, used = [], dict[str | None, NoSuchSheet](), set()
+    for at, file in enumerate(files):
+        own = sheets[at : at + 1] if len(sheets) == len(files) else []
+        for sheet in (*own, *sheets[::-1], None):
+            try:
+                frames.append(read(file, sheet=sheet, **options))
+            except NoSuchSheet as error:
+                refusals.setdefault(sheet, error)
+            except InputError:
+                if sheet is None and len(files) == 1 and refusals:
+                    raise refusals[sheets[-1]] from None
+                raise
+            else:
+                used.add(sheet)
+                break
+    for sheet in refusals.keys() - used:
+        raise refusals[sheet]
+    return frames
 
 
 def read(
@@ -64,7 +91,8 @@ def read(
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             frame = _workbook(path, content, sheet, header, columns, notes)
         else:
-            require(sheet is None, f"{path} is not a workbook, so it has no sheets.")
+            if sheet is not None:
+                raise NoSuchSheet(f"{path} is not a workbook, so it has no sheets.")
             if content.startswith(b"PAR1"):
                 frame = _parquet(path, content)
             elif content.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
@@ -180,10 +208,12 @@ def _workbook(
         name = best[0]
     elif str(sheet).isdecimal() and str(sheet) not in names and 1 <= int(sheet) <= len(names):
         name = names[int(sheet) - 1]
+    elif not cells.has(sheet, names):
+        raise NoSuchSheet(str(unknown("sheet", sheet, names)))
     else:
         name = names[cells.match(sheet, names, "sheet")]
     if len(names) > 1:
-        notes.append(f"The data are from the sheet '{name}'.")
+        notes.append(f"The data of {path.name} are from the sheet '{name}'.")
     return _table(path, iter(rows(name)), header, wanted)
 
 
