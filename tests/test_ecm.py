@@ -137,7 +137,8 @@ def test_tests_and_intervals_agree_and_show_their_shape():
 def test_a_plot_shows_an_open_interval():
     fit = cprsim.fit("example", "co2", "gdp", degree=2, estimator="ecm", last=1950, **PANEL)
     shape = fit.turning_points()["shape"][0]
-    assert "open" in shape and any(shape in text.get_text() for text in fit.plot().legends[0].texts)
+    legend = [text.get_text() for text in fit.plot().legends[0].texts]
+    assert "open" in shape and any("without an end" in text for text in legend)
 
 
 def test_open_and_broken_intervals_are_shown():

@@ -211,7 +211,7 @@ def test_names_stay_text(frame):
         cprsim.fit(frame, "co2", "=g_d%p&", degree=2, **PANEL),
         cprsim.test(frame, "pp", "co2", trend="ct", **PANEL),
     )
-    assert r"=g\_d\%p\&\textasciicircum{}2 &" in fit.export(
+    assert r"(log =g\_d\%p\&)\textasciicircum{}2 &" in fit.export(
         "latex"
     ) and "\n'=g_d%p&," in fit.export("csv")
     assert r"a\_b \& 5\% &" in test.export("latex") and "\n'=SUM(A1)," in test.export("csv")

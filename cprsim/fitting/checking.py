@@ -6,6 +6,7 @@ from cprsim.core.errors import InputError, listing, require, warn
 from cprsim.core.sample import Batch
 from cprsim.core.stack import Stack
 from cprsim.data import balance
+from cprsim.data.overlaps import misspelt
 from cprsim.data.panel import Panel
 from cprsim.estimators.method import CompiledMethod
 from cprsim.numerics.least_squares import residuals_on
@@ -39,7 +40,7 @@ def _require_periods(panel: Panel, fewest: int, title: str) -> None:
     require(
         not short,
         f"Too few periods: {title} needs at least {fewest} for this model, "
-        f"but {listing(short, 5)}.",
+        f"but {listing(short, 5)}. {misspelt(panel.rows) if short else ''}".strip(),
     )
     if panel.lengths.min() < SHORT:
         warn(

@@ -22,6 +22,8 @@ class Curve(NamedTuple):
     x: Array  # as the model has it
     name: str  # in the data's own units
     logged: bool
+    fitted: Polynomial  # without the interactions, which `polynomial` holds at their means
+    lift: float = 0.0  # what holding them there adds to the mean of y
 
     def in_own_units(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -34,12 +36,15 @@ class Curve(NamedTuple):
         return weights
 
 
-def curves(estimates: Estimates, panel: Panel, degrees: tuple[int, ...]) -> Iterator[Curve]:
+def curves(
+    estimates: Estimates, held: Estimates, panel: Panel, degrees: tuple[int, ...]
+) -> Iterator[Curve]:
+    """`held` are the estimates with the interactions at their means."""
     first = estimates.deterministics
     for variable, degree in enumerate(degrees, 1):
         terms, x = slice(first, first + degree), panel.rows.values[:, variable]
-        polynomial = Polynomial([0, *estimates.coefficients[0, terms]])
-        yield Curve(variable, terms, polynomial, x, *describing.own_units(panel, variable))
+        polynomial, fitted = (Polynomial([0, *e.coefficients[0, terms]]) for e in (held, estimates))
+        yield Curve(variable, terms, polynomial, x, *describing.own_units(panel, variable), fitted)
         first += degree
 
 
@@ -58,10 +63,12 @@ def turning_points(estimates: Estimates, every: list[Curve], level: float) -> pd
         for root, own, form, (other, its_form) in zip(roots, ends, shapes, fieller, strict=True):
             kind = "maximum" if part.deriv(2)(root) < 0 else "minimum"
             inside = bool(curve.x.min() <= root <= curve.x.max())
+            far = bool(abs(root - np.clip(root, curve.x.min(), curve.x.max())) > np.ptp(curve.x))
             point, low, high, *others = curve.in_own_units(np.array([root, *own, *other]))
-            rows.append((curve.name, kind, point, low, high, inside, form, *others, its_form))
+            rows.append((curve.name, kind, point, low, high, inside, form, *others, its_form, far))
     columns = ["regressor", "kind", "point", "low", "high", "inside_sample", "shape"]
-    return pd.DataFrame(rows, columns=[*columns, "fieller_low", "fieller_high", "fieller_shape"])
+    columns += ["fieller_low", "fieller_high", "fieller_shape", "far_outside"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _fieller(

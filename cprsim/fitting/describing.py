@@ -28,6 +28,18 @@ def powers(panel: Panel, variable: int, degree: int) -> list[str]:
     return [name, *(f"{name if whole else f'({name})'}^{p}" for p in range(2, degree + 1))]
 
 
+def labels(panel: Panel, degrees: tuple[int, ...]) -> dict[str, str]:
+    """How a table shows the terms whose names do not say that --log took their logarithm."""
+    found = {}
+    for variable, degree in enumerate(degrees if panel.logged else (), 1):
+        first, *higher = powers(panel, variable, degree)
+        found[first] = name = (
+            f"log({first})" if panel.rows.formulas[variable].operands else f"log {first}"
+        )
+        found |= {term: f"({name})^{p}" for p, term in enumerate(higher, 2)}
+    return found
+
+
 def relation(panel: Panel) -> str:
     x = ", ".join(shown(panel, 1 + k) for k in range(panel.regressors))
     return f"{shown(panel, 0)} on {x}" if x else shown(panel, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cprsim.core.arrays import Array
 from cprsim.core.errors import warn
-from cprsim.data import expressions
+from cprsim.data import cells, expressions
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import without_curve
 from cprsim.estimators.effects import without_effects
@@ -19,11 +19,12 @@ from cprsim.numerics.series import detrended
 PERSISTENT = 0.5  # the residuals' autocorrelation
 DEPENDENT = 3.0  # CD of their innovations
 STATIONARY = -4.2  # Dickey and Fuller's t with a trend: a random walk is below it once in 150
+WANDERING = -2.9  # the same t: a random walk is above it five times in six
 LONG_WINDOW = 1 / 3  # the bandwidth over T
 
 
 def doubt_the_data(panel: Panel) -> None:
-    """Of regressors that are not integrated, or are powers of others."""
+    """Of regressors that are not integrated or are powers of others, and of controls that are."""
     rows, regressors = panel.rows, range(1, 1 + panel.regressors)
     for j in range(1 + panel.regressors if panel.logged else 0):
         if rows.formulas[j].operands and expressions.logged(rows.variables[j]):
@@ -44,6 +45,14 @@ def doubt_the_data(panel: Panel) -> None:
                 f"'{name}' looks like {kind}, but is taken to be integrated. "
                 "Move it to --controls.",
             )
+    for j in range(1 + panel.regressors, 1 + panel.regressors + panel.controls):
+        is_of_time = all(cells.has(n, ["year", rows.time_column]) for n in rows.formulas[j].names())
+        if not (is_of_time or _is_a_dummy(panel, j)) and _dickey_fuller(panel, j) > WANDERING:
+            warn(
+                rows.notes,
+                f"the control '{rows.variables[j]}' looks integrated: it wanders like a random "
+                "walk. Controls get no correction, so the estimates may be biased. Move it to --x.",
+            )
 
 
 def _power(base: Array, x: Array) -> int:
@@ -63,12 +72,22 @@ def _power(base: Array, x: Array) -> int:
 
 
 def _not_integrated(panel: Panel, variable: int) -> str:
-    steps = np.diff(panel.series[:, variable])
-    if (
-        len(np.unique(panel.rows.values[:, variable])) <= 3
-        or np.mean(steps[~np.isnan(steps)] == 0) > 0.9
-    ):
+    if _is_a_dummy(panel, variable):
         return "a dummy"
+    return "a stationary series" if _dickey_fuller(panel, variable) < STATIONARY else ""
+
+
+def _is_a_dummy(panel: Panel, variable: int) -> bool:
+    steps = np.diff(panel.series[:, variable])
+    few_values = len(np.unique(panel.rows.values[:, variable])) <= 3
+    return bool(few_values or np.mean(steps[~np.isnan(steps)] == 0) > 0.9)
+
+
+def _dickey_fuller(panel: Panel, variable: int) -> float:
+    """The median unit's t-ratio, with a trend. NaN for a trend itself, even one with breaks."""
+    bends = np.diff(panel.series[:, variable], 2)
+    if np.mean(abs(bends[~np.isnan(bends)]) < 1e-9 * np.ptp(panel.rows.values[:, variable])) > 0.9:
+        return np.nan
     ratios = []
     for length in np.unique(panel.lengths):
         x = panel.series[panel.lengths == length, variable, :length]
@@ -76,7 +95,7 @@ def _not_integrated(panel: Panel, variable: int) -> str:
         with np.errstate(all="ignore"):
             r = (step * lag).sum(1) / np.sqrt((step**2).sum(1) * (lag**2).sum(1))
             ratios += list(r * np.sqrt((length - 4) / (1 - r * r)))
-    return "a stationary series" if np.median(np.nan_to_num(ratios)) < STATIONARY else ""
+    return float(np.median(np.nan_to_num(ratios)))
 
 
 def doubt_the_window(method: CompiledMethod, bandwidths: Array, panel: Panel) -> None:

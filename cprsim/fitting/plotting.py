@@ -54,7 +54,7 @@ class Plotted(NamedTuple):
         curve, y = self.curve, self.panel.rows.values[:, 0]
         part, (y_name, y_logged) = curve.polynomial(curve.x), describing.own_units(self.panel, 0)
         grid = np.linspace(curve.x.min(), curve.x.max(), 25 if self.estimates.pvalues else 200)
-        height = np.nanmean(self.fitted - part) + part.mean()
+        height = np.nanmean(self.fitted - part) + part.mean() + curve.lift
         lines = height + curves.band(self.estimates, curve, grid, level)
         points = y - self.fitted + part + height - part.mean()
         with np.errstate(over="ignore"):

@@ -1,5 +1,6 @@
 """The fitted relation at new values of the regressors."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,19 @@ from cprsim.core.errors import InputError, require, unknown
 from cprsim.data import cells, keys
 from cprsim.data.panel import Panel
 from cprsim.data.selection import Selection
+from cprsim.fitting import describing
 from cprsim.fitting.curves import Curve
+from cprsim.fitting.interactions import Interaction
 
 
-def predict(new: Any, panel: Panel, every: list[Curve], terms: int, fitted: Array) -> pd.Series:
+def predict(
+    new: Any,
+    panel: Panel,
+    every: list[Curve],
+    terms: int,
+    fitted: Array,
+    products: list[Interaction],
+) -> pd.Series:
     """`fitted` are the sample's own values, and `terms` the number of deterministic ones."""
     rows = panel.rows
     if not isinstance(new, pd.DataFrame | dict):
@@ -22,8 +32,9 @@ def predict(new: Any, panel: Panel, every: list[Curve], terms: int, fitted: Arra
         new = pd.DataFrame(values, new.index if isinstance(new, pd.Series) else None, columns)
     new = pd.DataFrame(new)
     frame = keys.keys_of_index(new, Selection(()))[0]
-    curve = sum(each.polynomial(_regressor(frame, panel, each)) for each in every)
-    rest = fitted - sum(each.polynomial(each.x) for each in every)
+    given = _regressors(frame, panel, every, products)
+    curve = sum(each.fitted(given[each.variable]) for each in every)
+    rest = fitted - sum(each.fitted(each.x) for each in every)
 
     first, count = 1 + panel.regressors, panel.controls
     old = np.column_stack([np.ones(len(rest)), rows.place, rows.values[:, first : first + count]])
@@ -62,7 +73,32 @@ def _variable(frame: pd.DataFrame, panel: Panel, variable: int) -> Array:
         return np.where(np.isnan(sum(columns.values())), np.nan, values)
 
 
-def _regressor(frame: pd.DataFrame, panel: Panel, curve: Curve) -> Array:
+def _regressors(
+    frame: pd.DataFrame, panel: Panel, every: list[Curve], products: list[Interaction]
+) -> dict[int, Array]:
+    """One that the frame lacks is at its mean. An interaction follows the factors that it has."""
+    given = {c.variable: x for c in every if (x := _regressor(frame, panel, c)) is not None}
+    needed = dict.fromkeys(n for c in every for n in panel.rows.formulas[c.variable].names())
+    require(given, f"To predict, the data need the column(s) {', '.join(needed)}.")
+    found, held = dict(given), []
+    for curve in (curve for curve in every if curve.variable not in given):
+        own = [p for p in products if p.variable == curve.variable and p.regressor in given]
+        if len(own) > 1:
+            found[curve.variable] = np.prod([given[p.regressor] ** p.power for p in own[:2]], 0)
+        elif own:
+            found[curve.variable] = own[0].mean * given[own[0].regressor] ** own[0].power
+            held.append(f"{own[0].factor} at its mean, {own[0].mean:.4g}")
+        else:
+            found[curve.variable] = np.full(len(frame), curve.x.mean())
+            held.append(
+                f"{describing.shown(panel, curve.variable)} at its mean, {curve.x.mean():.4g}"
+            )
+    if held:
+        warnings.warn(f"The prediction holds {'; '.join(dict.fromkeys(held))}.", stacklevel=4)
+    return found
+
+
+def _regressor(frame: pd.DataFrame, panel: Panel, curve: Curve) -> Array | None:
     needed = list(panel.rows.formulas[curve.variable].names())
     with np.errstate(all="ignore"):
         if all(cells.has(name, frame.columns) for name in needed):
@@ -71,7 +107,7 @@ def _regressor(frame: pd.DataFrame, panel: Panel, curve: Curve) -> Array:
         if cells.has(curve.name, frame.columns):
             x = cells.column(frame, curve.name).to_numpy(float)
             return np.log(x) if curve.logged else x
-    raise InputError(f"To predict, the data need the column(s) {', '.join(needed)}.")
+    return None
 
 
 def _places(frame: pd.DataFrame, panel: Panel) -> Array:

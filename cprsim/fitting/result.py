@@ -18,7 +18,7 @@ from cprsim.core.sample import Batch
 from cprsim.data.panel import Panel
 from cprsim.estimators.base import CompiledEstimator
 from cprsim.estimators.effects import without_effects
-from cprsim.fitting import curves, describing, diagnostics, prediction, restrictions
+from cprsim.fitting import curves, describing, diagnostics, interactions, prediction, restrictions
 from cprsim.fitting.plotting import Plotted
 from cprsim.inference import slopes
 from cprsim.report import fit_plots, fit_summary, panel_plot
@@ -70,7 +70,9 @@ class Fit(Printable):
         self._method, self._panel, self._batch = method, panel, batch
         self._inferences, self._estimates = inferences, (estimates := inferences[""])
         self._residuals = np.where(panel.present, residuals, np.nan)
-        self._curves = list(curves.curves(estimates, panel, batch.degrees))
+        self._interactions = interactions.interactions(panel, batch.degrees)
+        self._held = interactions.at_the_means(estimates, self._interactions, batch.degrees)
+        self._curves = list(curves.curves(estimates, self._held, panel, batch.degrees))
         self._tables: dict[tuple[str, float], pd.DataFrame] = {}  # a search for intervals is slow
         terms = ["const", "trend"][: estimates.deterministics]
         for variable, degree in enumerate(batch.degrees, 1):
@@ -94,6 +96,7 @@ class Fit(Printable):
         self.residuals = pd.Series(residuals[panel.present], panel.index, name="residual")
         self.nobs = int((panel.lengths - method.periods_lost(estimates)).sum())
         self.notes = panel.rows.notes
+        self.notes += interactions.describe(panel, self._interactions, estimates, batch.degrees)
 
     def __getstate__(self) -> bytes:
         """Calendars and users' tests hold local functions, which plain pickle cannot."""
@@ -142,6 +145,7 @@ class Fit(Printable):
             relation=describing.relation(panel),
             level=level,
             terms=self.tidy(level),
+            labels=describing.labels(panel, self._batch.degrees),
             covariance=self.covariance.to_numpy(),
             turning_points=self.turning_points(level),
             inverted_u=self.inverted_u().dropna(),
@@ -245,7 +249,9 @@ class Fit(Printable):
         """Where a regressor's polynomial turns, in the data's own units.
 
         `low` and `high` come from the estimator's own test, or else from the delta method, with
-        Fieller's interval beside them. Under a logarithm they are formed there and taken back.
+        Fieller's interval beside them. Under a logarithm they are formed there and taken back. An
+        interaction is held at the mean of its other factor. A point is `far_outside` if it is
+        further from the data than these are wide.
 
         Args:
             level: Of the intervals.
@@ -253,24 +259,25 @@ class Fit(Printable):
         return self._remembered(self._turning_points, level)
 
     def _turning_points(self, level: float) -> pd.DataFrame:
-        return curves.turning_points(self._estimates, self._curves, level)
+        return curves.turning_points(self._held, self._curves, level)
 
     def inverted_u(self) -> pd.DataFrame:
         """Lind and Mehlum's test, for each quadratic. A small p-value means an inverted U."""
-        return curves.inverted_u(self._estimates, self._curves)
+        return curves.inverted_u(self._held, self._curves)
 
     def predict(self, new: Any = None) -> pd.Series:
         """The long-run value of y, on the scale of the fit: after `log`, its logarithm.
 
         Args:
-            new: A data frame like the fitted one, or just values of the regressors in the data's
-                own units. The unit, period and controls are at their means if it lacks them. By
-                default the sample itself, which gives `fitted`.
+            new: A data frame like the fitted one, or just values of the regressors. Give them in
+                the data's own units, and not as logarithms. The unit, the period, the controls and
+                any other regressors are at their means if it lacks them. By default the sample
+                itself, which gives `fitted`.
         """
         if new is None:
             return self.fitted
         terms, fitted = self._method.deterministics, self.fitted.to_numpy()
-        return prediction.predict(new, self._panel, self._curves, terms, fitted)
+        return prediction.predict(new, self._panel, self._curves, terms, fitted, self._interactions)
 
     def plot(self, kind: str = "curve", file: str | os.PathLike[str] | None = None) -> "Figure":
         """Plot the fit along its regressor with the highest degree.
@@ -292,8 +299,11 @@ class Fit(Printable):
     @cached_property
     def _plotted(self) -> Plotted:
         curve = max(self._curves, key=lambda each: (each.polynomial.degree(), each.variable))
-        title, fitted = self._method.title, self.fitted.to_numpy()
-        return Plotted(title, self._panel, self._estimates, curve, fitted, self.turning_points())
+        lift = interactions.lift(
+            self._panel, self._interactions, self._estimates, self._batch.degrees, curve.variable
+        )
+        title, fitted, curve = self._method.title, self.fitted.to_numpy(), curve._replace(lift=lift)
+        return Plotted(title, self._panel, self._held, curve, fitted, self.turning_points())
 
 
 def unit_fits(fit: Fit) -> list[fit_plots.UnitFit]:

@@ -85,7 +85,7 @@ def _fitted(plot: "Axes", unit: UnitFit) -> None:
 
 
 def _curve(plot: "Axes", unit: UnitFit, along_time: bool) -> None:
-    """The polynomial with the other terms at their mean, or with x growing evenly as they move."""
+    """The polynomial with the other terms at their mean, or along time with an even growth of x."""
     y, x = unit.y, unit.x
     rest = unit.fitted - unit.curve(x)  # the effects, the trend and the other regressors
     grid = np.linspace(x.min(), x.max(), len(x) if along_time else 200)
@@ -103,7 +103,7 @@ def _curve(plot: "Axes", unit: UnitFit, along_time: bool) -> None:
 
 
 def mark_turns(plot: "Axes", turns: Sequence[Turn]) -> None:
-    """Each interval is a bar at the foot. Where it runs on, or is open, it ends in an arrow."""
+    """Each interval is a bar at the foot. An arrow shows that it goes beyond the plot."""
     left, right = plot.get_xlim()
     look: dict[str, Any] = {"color": "#D55E00", "transform": plot.get_xaxis_transform()}
     for turn in turns:
@@ -111,7 +111,8 @@ def mark_turns(plot: "Axes", turns: Sequence[Turn]) -> None:
             plot.plot([turn.point] * 2, [0, 1], ":", linewidth=1, label="turning point", **look)
         visible = bool(turn.low < right and turn.high > left)
         label = "95% interval of the turning point" + " (out of view)" * (not visible)
-        label += f": {turn.shape}" * (turn.shape != "closed")
+        label += ", without an end" * ("open" in turn.shape)
+        label += ", plus a range far away" * ("broken" in turn.shape)
         ends = [max(turn.low, left), min(turn.high, right)] * visible
         dashes = "--" if "broken" in turn.shape else "-"
         plot.plot(ends, [0.03] * len(ends), dashes, linewidth=2, label=label, **look)

@@ -24,6 +24,7 @@ class FitSummary:
     relation: str
     level: float
     terms: pd.DataFrame  # as `Fit.tidy` gives them
+    labels: dict[str, str]  # for the terms that a table shows otherwise than by their names
     covariance: Array
     turning_points: pd.DataFrame
     inverted_u: pd.DataFrame
@@ -40,6 +41,9 @@ class FitSummary:
     caveat: str
     depends_on_units: bool
     notes: list[str]
+
+    def label(self, term: str) -> str:
+        return self.labels.get(term, term)
 
     def method_in_words(self) -> list[str]:
         if not self.built_in:
@@ -91,11 +95,11 @@ def stretch(low: float, high: float, shape: str) -> str:
     has_high = not ("open" in shape and high == math.inf)
     words = {
         (True, True): f"{amount(low)} to {amount(high)}",
-        (True, False): f"above {amount(low)} (open)",
-        (False, True): f"below {amount(high)} (open)",
-        (False, False): "any value (open)",
+        (True, False): f"above {amount(low)}",
+        (False, True): f"below {amount(high)}",
+        (False, False): "any value",
     }
-    return words[has_low, has_high] + ", or far beyond (broken)" * ("broken" in shape)
+    return words[has_low, has_high] + ", plus a second range far away" * ("broken" in shape)
 
 
 def _diagnostics(found: dict[str, float]) -> str:
@@ -108,6 +112,9 @@ def _diagnostics(found: dict[str, float]) -> str:
 
 def _turning_points(fit: FitSummary) -> Iterator[str]:
     for turn in fit.turning_points.itertuples():
+        if turn.far_outside:
+            yield f"A {turn.kind} in {turn.regressor} is far outside the data, so ignore it."
+            continue
         where = "inside" if turn.inside_sample else "outside"
         point = f"{turn.regressor} = {amount(turn.point)}"
         words = f"Turning point: a {turn.kind} at {point}, {where} the sample."
@@ -134,12 +141,15 @@ def flaws_of_intervals(terms: pd.DataFrame) -> Iterator[str]:
     shapes = terms.set_index("term")["shape"]
     wide = terms["term"][terms["high"] - terms["low"] > WIDE * terms["std_error"]]
     if names := [term for term, shape in shapes.items() if "open" in shape]:
-        yield f"These data cannot identify the long run: the interval is open for {listing(names)}."
+        yield (
+            f"These data cannot identify the long run: the interval is open for {listing(names)}, "
+            "which means that it has no end on one side or on both."
+        )
     elif len(wide):
         yield f"These data barely identify the long run: the interval is vast for {listing(wide)}."
     if names := [term for term, shape in shapes.items() if "broken" in shape]:
         yield (
-            f"The interval is broken for {listing(names)}: some values far beyond it fit the data "
+            f"The interval is broken for {listing(names)}: a second range, far away, fits the data "
             "too, if the errors are close to a unit root."
         )
 
@@ -147,6 +157,9 @@ def flaws_of_intervals(terms: pd.DataFrame) -> Iterator[str]:
 def _notes(fit: FitSummary) -> Iterator[str]:
     yield fit.sample_in_words
     yield from filter(None, [" ".join(fit.method_in_words())])
+    ratio = fit.terms["estimate"] / fit.terms["std_error"]
+    if (abs(fit.terms["t"] - ratio) > 1e-6 * abs(ratio)).any():
+        yield "Here t is not the estimate over its error, but the normal value of the p-value."
     yield _diagnostics(fit.diagnostics)
     yield from flaws_of_intervals(fit.terms)
     yield from _turning_points(fit)
@@ -174,7 +187,10 @@ def _sheet(fit: FitSummary, terms: pd.DataFrame) -> Sheet:
         name: each for name, each in columns.items() if name in terms.dropna(axis=1, how="all")
     }
     rows = [
-        [term, *(_figure(row[name], layout, name) for name, (_, layout) in columns.items())]
+        [
+            fit.label(term),
+            *(_figure(row[name], layout, name) for name, (_, layout) in columns.items()),
+        ]
         for term, row in terms.iterrows()
     ]
     headings: list[tuple[str, ...]] = [(heading,) for heading, _ in columns.values()]

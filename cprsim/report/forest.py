@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def _figures(fit: FitSummary) -> dict[str, tuple[float, float, float]]:
     """By heading: the estimate and the ends of its interval."""
-    found = {t.term: (t.estimate, t.low, t.high) for t in fit.terms.itertuples()}
+    found = {fit.label(t.term): (t.estimate, t.low, t.high) for t in fit.terms.itertuples()}
     found = {term: each for term, each in found.items() if term not in ("const", "trend")}
     for t in fit.turning_points.itertuples():
         heading = (
@@ -31,7 +31,9 @@ def draw(units: Units, logged: bool) -> "Figure":
     each, first = [_figures(fit) for fit in units.each.values()], next(iter(units.each.values()))
     whole = _figures(units.whole) if units.whole else {}
     headings = list(dict.fromkeys(heading for figures in each for heading in figures))
-    title = f"{first.name} for each unit, with 95% intervals. An arrow runs on, or is open."
+    title = (
+        f"{first.name} for each unit: 95% intervals. An arrow means that one goes beyond the plot."
+    )
     figure, plots = style.canvas(len(headings), title, across=len(headings), sharey=True)
     figure.set_size_inches(
         2 + 3 * len(headings) + 2 * (len(headings) == 1), min(2 + 0.2 * len(each), 500)

@@ -27,7 +27,7 @@ class PanelCurve(NamedTuple):
 
 
 def draw(curves: Sequence[PanelCurve]) -> "Figure":
-    title = "The fitted curve, with the effects and other terms at their mean"
+    title = "The fitted curve, for the average unit and with all else at its mean"
     figure, plots = style.canvas(len(curves), title)
     for plot, curve in zip(plots, curves, strict=True):
         _draw(plot, curve)
@@ -50,7 +50,7 @@ def _draw(plot: "Axes", curve: PanelCurve) -> None:
         plot.fill_between(
             curve.grid, *np.clip(band, *limits), color="#0072B2", alpha=0.25, linewidth=0, zorder=3
         )
-        label = f"{100 * curve.level:g}% band, given the mean height" + ": open" * bool(is_open)
+        label = f"{100 * curve.level:g}% band for its shape" + ", in part endless" * bool(is_open)
         plot.plot([], [], color="#0072B2", alpha=0.25, linewidth=8, label=label)
     plot.set_ylim(limits)
     mark_turns(plot, curve.turns)

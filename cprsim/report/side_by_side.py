@@ -67,9 +67,10 @@ def _row(stub: str, found: list[Any], write: Callable[[Any], str]) -> list[str]:
 
 def _terms(fits: Mapping[str, FitSummary]) -> Iterator[list[str]]:
     tables = [fit.terms.set_index("term").to_dict("index") for fit in fits.values()]
+    labels = {term: label for fit in fits.values() for term, label in fit.labels.items()}
     for term in dict.fromkeys(term for table in sorted(tables, key=len)[::-1] for term in table):
         found = [table.get(term) for table in tables]
-        yield _row(term, found, "{0[estimate]:#.5g}".format)
+        yield _row(labels.get(term, term), found, "{0[estimate]:#.5g}".format)
         yield _row("", found, "({0[std_error]:#.4g})".format)
         yield _row("", found, "[{0[pvalue]:.4f}]".format)
         fixed_b = [each and each.get("fixed_b_pvalue") for each in found]
@@ -85,7 +86,9 @@ def _curves(fits: Mapping[str, FitSummary]) -> Iterator[list[str]]:
     ]
     for kind, regressor in dict.fromkeys(key for each in turns for key in each):
         found = [each.get((kind, regressor)) for each in turns]
-        yield _row(kind + f" at {regressor}" * several, found, lambda t: amount(t.point))
+        stub = kind + f" at {regressor}" * several
+        yield _row(stub, found, lambda t: "far outside" if t.far_outside else amount(t.point))
+        found = [None if each and each.far_outside else each for each in found]
         yield _row(f"  {level} interval", found, lambda t: _brief(t.low, t.high, t.shape))
         other = [
             t if t and (t.low, t.high) != (t.fieller_low, t.fieller_high) else None for t in found
@@ -111,8 +114,7 @@ def _curves(fits: Mapping[str, FitSummary]) -> Iterator[list[str]]:
 
 
 def _brief(low: float, high: float, shape: str) -> str:
-    words = stretch(low, high, shape).replace(" (open)", "")
-    return words.replace(", or far beyond (broken)", ", broken")
+    return stretch(low, high, shape).replace(", plus a second range far away", ", or far away")
 
 
 def _measures(fits: Mapping[str, FitSummary]) -> Iterator[list[str]]:

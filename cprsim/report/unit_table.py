@@ -47,7 +47,9 @@ def _sheet(units: Units) -> Sheet:
         row += [f"{t.estimate:#.5g} ({t.std_error:#.3g})" for t in fit.terms.itertuples()]
         turns = list(fit.turning_points.itertuples())
         points = "; ".join(
-            f"{t.kind[:3]} {amount(t.point)}" + "*" * (not t.inside_sample) for t in turns
+            f"{t.kind[:3]} {'far outside' if t.far_outside else amount(t.point)}"
+            + "*" * (not t.inside_sample)
+            for t in turns
         )
         intervals = "; ".join(
             stretch(t.fieller_low, t.fieller_high, t.fieller_shape) for t in turns
@@ -57,13 +59,13 @@ def _sheet(units: Units) -> Sheet:
         )
     headings = [
         "used",
-        *first.terms["term"],
+        *map(first.label, first.terms["term"]),
         *["turning point", f"{100 * first.level:g}% interval"] * has_turns,
     ]
     headings += [f"p of {test.null}" for test in first.tests]
     key = "Standard errors are in parentheses."
     key += (
-        " * is outside the unit's sample. Intervals are Fieller's, or from the method's own test."
+        " * marks a point outside the unit's data. Intervals hold the values that a test accepts."
         * has_turns
     )
     title = f"{first.name}, each unit by itself: {first.relation}"

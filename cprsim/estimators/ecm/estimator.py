@@ -93,7 +93,7 @@ class ECM(CompiledEstimator):
 
     @property
     def caveat(self) -> str:
-        return "Tests and intervals come from the score, not from the standard errors."
+        return "The standard errors are only a rough guide: tests and intervals do not use them."
 
     def orders(self, layout: Layout) -> Orders:
         """Those of the first rule that suits the typical unit and leaves the shortest enough."""
