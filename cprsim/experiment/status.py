@@ -73,7 +73,7 @@ def status(request: Request) -> tuple[bool, list[str]]:
         lines.append(
             f"To {'finish' if lacking else 'write the results'}: {finishing_command(request)}"
         )
-    earlier = list(_earlier_runs(request))
+    earlier = list(_earlier_runs(request, simulation.identity))
     if earlier and complete:
         lines[0] = lines[0].replace(": complete.", ": INCOMPLETE, but the last run is done.")
     lines += earlier
@@ -95,11 +95,11 @@ def _is_reported(simulation: Simulation, runner: Runner) -> tuple[bool, list[str
     return draws_in_use(results)[1].keys() == runner.needs.keys() and not changed, changed
 
 
-def _earlier_runs(request: Request) -> Iterator[str]:
+def _earlier_runs(request: Request, identity: str) -> Iterator[str]:
     """Other commands that have stored draws for this folder, and have not finished."""
     for run in unfinished.still_open(request.folder):
         asked = run.asked
-        if asked["overrides"] == request.finishing_overrides:
+        if asked["run"] == identity or asked["overrides"] == request.finishing_overrides:
             continue
         store = Store(
             request.draws_folder.with_name(Path(asked["draws"]).name), run.seed, run.needs
