@@ -70,3 +70,16 @@ def test_version_2_opens_whole():
     )
     assert summary.loc[("own", "beta1", "size"), "failed"] == own["message"].count() > 0
     assert own["warning"].str.contains("large").any()
+
+
+def test_version_3_opens_whole():
+    results = cprsim.load(FIXTURE.with_name("stored_v3") / "stored")
+    summary, draws = results.summary.set_index(["method", "target", "metric"]), results.draws()
+    assert results.provenance["format_version"] == 3 and len(draws) == 4 * 12
+    own, sign = draws.query("method == 'own'"), draws.query("method == 'sign'")
+    assert summary.loc[("own", "beta1", "bias"), "value"] == pytest.approx(own["beta1"].mean() - 5)
+    assert summary.loc[("own", "beta1", "bias"), "failed"] == own["message"].count() == 5
+    assert own["warning"].str.contains("large").sum() == 3 and own["extra_first"].count() == 7
+    assert summary.loc[("sign", "statistic", "q90"), "value"] == pytest.approx(
+        sign["statistic"].quantile(0.9)
+    )
