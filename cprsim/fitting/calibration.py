@@ -50,7 +50,9 @@ def study_of(
             if wanted:
                 raise
     targets = [f"beta{j + 1}" for j in range(len(fit.params))]
-    names = ", ".join(f"{t} is {term}" for t, term in zip(targets, fit.params.index, strict=True))
+    labels = describing.labels(fit._panel, fit._batch.degrees)
+    terms = [labels.get(term, term) for term in fit.params.index]
+    names = ", ".join(f"{target} is {term}" for target, term in zip(targets, terms, strict=True))
     digits = min(max(3, 1 - math.floor(math.log10(fit.std_errors.min()))), 15)
     return {
         "title": f"Data like yours, {describing.relation(fit._panel)}: {names}",

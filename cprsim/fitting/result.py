@@ -284,8 +284,8 @@ class Fit(Printable):
 
         Args:
             kind: "panel" for one plot of the curve with its band, in the data's own units. With a
-                plot for each unit: the "curve", actual and "fitted" values, or the "path" of an
-                evenly growing x.
+                plot for each unit: the "curve", actual and "fitted" values, or the "path" that y
+                would have taken over time if x had grown at a steady rate.
             file: A .png, .pdf or .svg to write.
         """
         if kind not in PLOTS:

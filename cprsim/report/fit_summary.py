@@ -159,7 +159,7 @@ def _notes(fit: FitSummary) -> Iterator[str]:
     yield from filter(None, [" ".join(fit.method_in_words())])
     ratio = fit.terms["estimate"] / fit.terms["std_error"]
     if (abs(fit.terms["t"] - ratio) > 1e-6 * abs(ratio)).any():
-        yield "Here t is not the estimate over its error, but the normal value of the p-value."
+        yield "Here t is not the estimate over its error, but the t-ratio that has this p-value."
     yield _diagnostics(fit.diagnostics)
     yield from flaws_of_intervals(fit.terms)
     yield from _turning_points(fit)
