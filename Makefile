@@ -4,7 +4,7 @@ RELEASE := 2862a0f
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs tables bench kills processors latex clean
+.PHONY: run test lint docs tables bench kills processors latex slurm clean
 
 run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
 	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
@@ -19,7 +19,8 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.docs  ## the manual as a site, in site/
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python docs/site.py
+	$(BIN)/zensical build --clean --strict
 
 tables: $(VENV)/.installed  ## every simulation table and figure, and the scorecard
 	$(BIN)/python experiments/make_tables.py
@@ -35,6 +36,10 @@ kills: $(VENV)/.dev  ## a hundred kills at random moments; `make test` has three
 
 latex: $(VENV)/.dev  ## the guide's paper; needs pdflatex, as in Debian's texlive-latex-recommended
 	CPRSIM_LATEX=1 $(BIN)/python -m pytest -q tests/test_docs.py -k paper_compiles
+
+slurm: $(VENV)/.dev  ## the cluster recipes; needs root, and Debian's slurm-wlm, munge and iproute2
+	folder=$$(mktemp -d) && chmod a+rx $$folder && trap 'rm -rf $$folder' EXIT && \
+	CPRSIM_SLURM=1 tests/one_node_slurm.sh $$folder $(BIN)/python -m pytest -q tests/test_slurm.py
 
 clean:
 	rm -rf $(VENV) .venv-peers .release-*

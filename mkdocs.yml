@@ -1,13 +1,9 @@
 site_name: cprsim
 use_directory_urls: false
-hooks: [docs/site.py]
+docs_dir: site-pages
 extra_css: [site.css]
-exclude_docs: |
-  site.py
-  __pycache__/
-not_in_nav: /results/
 theme:
-  name: material
+  variant: classic
   font: false
   features: [navigation.sections, content.code.copy]
 plugins:
@@ -29,8 +25,8 @@ markdown_extensions:
   - l2m4m:LaTeX2MathMLExtension
   - toc: {permalink: true}
 nav:
-  - Home: index.md
-  - Your data: [tutorial.md, choosing.md, tests.md, fit.md, files.md]
-  - The methods: [methods.md, ecm.md, conventions.md]
-  - Simulation: [reproduce.md, paper.md, study.md, recipes.md, cluster.md]
-  - Reference: [configs.md, format.md, api.md, performance.md, architecture.md]
+  - Start here: [index.md, tutorial.md, terms.md]
+  - Work with your data: [choosing.md, files.md, tests.md, fit.md]
+  - Run simulations: [reproduce.md, paper.md, study.md, recipes.md, cluster.md]
+  - Reference:
+      [methods.md, ecm.md, conventions.md, configs.md, format.md, api.md, performance.md, architecture.md]

@@ -1,24 +1,29 @@
-"""Hooks for MkDocs: the README is the home page, and what the pages link to joins the site."""
+"""Gather the site's pages in one folder: the README as its home, the manual, and what they link."""
 
+import shutil
 from pathlib import Path
 
-from mkdocs.structure.files import File
-
 ROOT = Path(__file__).parent.parent
-LINKED = ["CITATION.cff", "experiments/slurm_array.sh", "experiments/examples/*.*"]
+PAGES = ROOT / "site-pages"
+LINKED = ["README.md", "docs/*.md", "docs/site.css", "docs/figures/*"]
+LINKED += ["CITATION.cff", "experiments/slurm_array.sh", "experiments/examples/*.*"]
 LINKED += ["results/paper/*.md", "results/paper/*/table.md", "results/paper/*/figure.png"]
 
 
-def on_files(files, config):
-    files.append(File.generated(config, "index.md", abs_src_path=str(ROOT / "README.md")))
-    for path in (path for pattern in LINKED for path in sorted(ROOT.glob(pattern))):
-        name = path.relative_to(ROOT).as_posix()
-        files.append(File.generated(config, name, abs_src_path=str(path)))
-    return files
-
-
-def on_page_markdown(markdown, page, **_):
+def relinked(markdown: str, name: str) -> str:
     """On the site, the pages of docs/ stand beside the README."""
-    if page.file.src_uri.startswith("results/"):
+    if name.startswith("results/"):
         return markdown.replace("../docs/", "../")
     return markdown.replace("](../", "](").replace("](docs/", "](")
+
+
+if __name__ == "__main__":
+    shutil.rmtree(PAGES, ignore_errors=True)
+    for path in (path for pattern in LINKED for path in ROOT.glob(pattern)):
+        name = path.relative_to(ROOT).as_posix()
+        copy = PAGES / ("index.md" if name == "README.md" else name.removeprefix("docs/"))
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        if path.suffix == ".md":
+            copy.write_text(relinked(path.read_text("utf-8"), name), "utf-8")
+        else:
+            shutil.copy(path, copy)
