@@ -1,11 +1,10 @@
 """Regenerate every simulation table and figure in results/paper, and the scorecard from them."""
 
-import shutil
-import tempfile
 from pathlib import Path
 
 import pandas as pd
 import yaml
+from matplotlib.figure import Figure
 
 import cprsim
 from cprsim.experiment import catalogue
@@ -73,11 +72,15 @@ def scorecard(folder: Path) -> str:
 
 def tutorial_figures(folder: Path) -> None:
     data = {"frame": "example", "y": "co2", "x": "gdp", "unit": "country", "log": True, "degree": 2}
-    cprsim.fit(**data).plot("panel", folder / "panel.png")
+    cprsim.fit(**data, estimator="ecm").plot("panel", folder / "panel.png")
     cprsim.fit(**data, by_unit=True).plot("forest", folder / "forest.png")
-    with tempfile.TemporaryDirectory() as place:
-        results = cprsim.run(cprsim.calibrate(Path(place, "like_mine"), **data), out=place)
-        shutil.copy(results.folder / "figure.png", folder / "calibrated.png")
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    for axes, name in zip(figure.subplots(1, 2), ("gdp", "co2"), strict=True):
+        axes.plot(cprsim.read("example").pivot(index="year", columns="country", values=name), lw=1)
+        axes.set(title=f"{name}, a line for each country", xlabel="year", yscale="log")
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.yaxis.set_minor_formatter("{x:,.0f}")
+    figure.savefig(folder / "data.png", dpi=110)
 
 
 if __name__ == "__main__":
