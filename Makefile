@@ -4,7 +4,7 @@ RELEASE := 2862a0f
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs tables bench kills processors latex slurm clean
+.PHONY: run test lint docs tables bench kills processors latex slurm installs clean
 
 run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
 	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
@@ -31,8 +31,9 @@ bench: $(VENV)/.installed .venv-peers/.installed .release-$(RELEASE)  ## PARTS=f
 processors: $(VENV)/.dev  ## the kernels compiled for AVX2 alone, and for any processor
 	CPRSIM_PROCESSORS=1 $(BIN)/python -m pytest -q -n 2 tests/test_neighbours.py -k processors
 
-kills: $(VENV)/.dev  ## a hundred kills at random moments; `make test` has three
-	CPRSIM_KILLS=100 $(BIN)/python -m pytest -q -s tests/test_robustness.py -k kills
+kills: $(VENV)/.dev  ## many kills at random moments, and orders of runs; `make test` has a few
+	CPRSIM_KILLS=100 $(BIN)/python -m pytest -q -s tests/test_robustness.py tests/test_store.py \
+		-k 'kills or any_order'
 
 latex: $(VENV)/.dev  ## the guide's paper; needs pdflatex, as in Debian's texlive-latex-recommended
 	CPRSIM_LATEX=1 $(BIN)/python -m pytest -q tests/test_docs.py -k paper_compiles
@@ -40,6 +41,9 @@ latex: $(VENV)/.dev  ## the guide's paper; needs pdflatex, as in Debian's texliv
 slurm: $(VENV)/.dev  ## the cluster recipes; needs root, and Debian's slurm-wlm, munge and iproute2
 	folder=$$(mktemp -d) && chmod a+rx $$folder && trap 'rm -rf $$folder' EXIT && \
 	CPRSIM_SLURM=1 tests/one_node_slurm.sh $$folder $(BIN)/python -m pytest -q tests/test_slurm.py
+
+installs: $(VENV)/.dev  ## the main jobs, installed from a wheel and from this repository's URL
+	CPRSIM_INSTALLS=1 $(BIN)/python -m pytest -q -n 2 tests/test_installing.py
 
 clean:
 	rm -rf $(VENV) .venv-peers .release-*

@@ -71,7 +71,7 @@ def killed_after(writes, monkeypatch):
         yield
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12 if "CPRSIM_KILLS" in os.environ else 2))
 def test_any_order_of_runs_gives_the_result_of_a_run_from_nothing(cli, monkeypatch, seed):
     rng, variants = np.random.default_rng(seed), [[], ["reps=40"], ["seed=1"]]
     done = [set(), set(), set()]  # the shards of each variant that have run since its results
