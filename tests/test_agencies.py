@@ -88,6 +88,11 @@ def test_those_warnings_stay_silent_where_they_do_not_apply(ask, tidy, rng):
     assert "integrated" not in found.summary()
 
 
+def test_a_column_for_each_unit_may_come_before_the_years(ask):
+    pd.read_csv(FILES / "gcb_co2.csv", sep=";").iloc[:, ::-1].to_csv("co2.csv", index=False)
+    close(list(ask(f"co2.csv gdp.csv {MODEL}")["params"].values()), [7.91846, -0.406390], 1e-5)
+
+
 def test_a_sum_of_others_is_found_by_its_numbers(tidy):
     parts = tidy[tidy["country"].isin(["Austria", "Brazil"])].groupby("year", as_index=False)
     union = parts.agg({"co2": "sum", "gdp": "mean"}).assign(country="Atlantis")

@@ -36,8 +36,11 @@ def with_units_in_rows(frame: pd.DataFrame, selection: Selection, notes: list[st
         return frame
     if frame.shape[1] < 3 or wide.period_columns(frame) or any(holds(frame, n) for n in names):
         return frame
-    time = frame.iloc[:, 0]
-    numeric = [column.map(cells.looks_numeric).any() for _, column in frame.iloc[:200, 1:].items()]
+    time_names = [selection.time] if selection.time else keys.TIME_NAMES
+    named = [cells.column(frame, n) for n in time_names if cells.has(n, frame.columns)]
+    time = named[0] if named else frame.iloc[:, 0]
+    others = frame.iloc[:200].drop(columns=time.name)
+    numeric = [column.map(cells.looks_numeric).any() for _, column in others.items()]
     distinct = [text for text in cells.labels(time) if text]
     is_dated = len(set(distinct)) == len(distinct) and periods.are_periods(distinct[:40])
     if not is_dated or np.mean(numeric) < 0.8 or measures.has_value_column(frame):
