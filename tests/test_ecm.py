@@ -199,7 +199,7 @@ def test_calibrate_writes_a_study_that_needs_nothing_else(cli):
         assert cli("experiment=moved/mine.yaml", "reps=60", f"shard={shard}")[0] == 0
     results = cprsim.run("moved/mine.yaml", reps=60)
     assert not results.provenance["blocks_simulated"] and (results.folder / "figure.png").is_file()
-    assert "rough" in str(results) and "beta2 is ${g}: #^2" in str(results)
+    assert "rough" in str(results) and "beta2 is (log ${g}: #)^2" in str(results)
     assert results.config["methods"]["group_mean"] == {"kernel": "qs"}
     assert {"ecm", "pooled_fmols"} < set(results.summary["method"])
     Path("moved/mine.data.json").write_text("{}")
