@@ -4,12 +4,15 @@ RELEASE := 2862a0f
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs tables bench kills processors latex slurm installs clean
+.PHONY: run test test-all lint docs tables bench kills processors latex slurm installs clean
 
 run: $(VENV)/.installed  ## Table 5 of de Jong and Wagner
 	$(BIN)/python -m cprsim experiment=dejong_wagner_tab5
 
 test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not slow'
+
+test-all: $(VENV)/.dev  ## also the few that wait long for a compiler or another process
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev

@@ -115,7 +115,7 @@ def test_slips_in_a_table_are_named(ask, tidy):
 
 
 @pytest.mark.parametrize("product", ["log(gdp)*log(trade)", "log(TRADE)*log(gdp)/2", "both"])
-@pytest.mark.parametrize("estimator", ["group_mean", "ecm"])
+@pytest.mark.parametrize("estimator", ["group_mean", pytest.param("ecm", marks=pytest.mark.slow)])
 def test_a_curve_holds_an_interaction_at_its_mean(product, estimator):
     frame = pd.read_csv(FILES / "interaction.csv").eval("both = log(gdp) * log(trade)")
     centred = f"log(gdp)*(log(trade)-{np.log(frame['trade']).mean()})"

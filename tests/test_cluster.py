@@ -107,6 +107,7 @@ def test_no_worker_outlives_a_killed_run(spawn):
 
 
 @pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
+@pytest.mark.slow
 def test_ctrl_c_stops_a_sweep(spawn, launcher):
     process = spawn(
         "-m", *LONG, "seed=1,2", "n_jobs=1", f"hydra/launcher={launcher}", preexec_fn=interruptible
@@ -118,6 +119,7 @@ def test_ctrl_c_stops_a_sweep(spawn, launcher):
     wait_for(lambda: not alive(jobs), 10)
 
 
+@pytest.mark.slow
 def test_submitit_keeps_its_signals_and_requeues(spawn):
     process = spawn(
         "-m", *LONG[:2], "reps=2000", "seed=range(1)", "n_jobs=1", "hydra/launcher=submitit_local"
@@ -182,6 +184,7 @@ def test_slurm_arrays(task, array, shards, expected):
     assert expected in done.stdout + done.stderr and (done.returncode == 0) == ("=" in expected[:6])
 
 
+@pytest.mark.slow
 def test_the_kernel_cache_heals_and_keeps_processors_apart():
     code = "from cprsim.core.stack import Stack; from cprsim.numerics.series import steps; "
     code += "assert steps(Stack.of([[[1, 3]]], 1))[0] == 2"

@@ -70,6 +70,7 @@ def test_links(page):
 
 
 @pytest.mark.parametrize("number", range(4))
+@pytest.mark.slow
 def test_recipes_run_as_scripts(tmp_path, number):
     code = BLOCK.findall(RECIPES.read_text("utf-8"))[number][1]
     (tmp_path / "recipe.py").write_text(code)

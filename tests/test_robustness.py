@@ -184,6 +184,7 @@ def test_a_full_disk(cli, expected, monkeypatch):
     assert_same(results, expected)
 
 
+@pytest.mark.slow
 def test_dask_workers_need_no_files_and_may_be_lost(cli, spawn, tmp_path):
     from distributed import LocalCluster
 

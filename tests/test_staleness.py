@@ -226,6 +226,7 @@ def test_clean_keeps_what_results_refer_to(cli):
         assert cprsim.load(f"results/study/{tag}").draws().equals(draws)
 
 
+@pytest.mark.slow
 def test_an_edit_of_cprsim_itself():
     shutil.copytree(ROOT / "cprsim", "cprsim")
     shutil.copytree(ROOT / "configs", "configs")
