@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 import cprsim
 from cprsim.experiment import catalogue
@@ -79,7 +80,8 @@ def tutorial_figures(folder: Path) -> None:
         axes.plot(cprsim.read("example").pivot(index="year", columns="country", values=name), lw=1)
         axes.set(title=f"{name}, a line for each country", xlabel="year", yscale="log")
         axes.yaxis.set_major_formatter("{x:,.0f}")
-        axes.yaxis.set_minor_formatter("{x:,.0f}")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.minorticks_off()
     figure.savefig(folder / "data.png", dpi=110)
 
 
